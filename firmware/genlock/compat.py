@@ -1,0 +1,41 @@
+"""What lets one source run on MicroPython, CircuitPython and CPython.
+
+The device compilers recognise `const(...)`, `@micropython.viper` and `ptr32` by name. On CPython
+these stand-ins make the same code plain Python.
+"""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypeVar
+
+    F = TypeVar("F")
+    Pin = Callable[..., Any]  # like machine.Pin: pin() reads, pin(level) writes
+
+if TYPE_CHECKING or sys.implementation.name == "cpython":
+
+    def const(value: int) -> int:
+        return value
+
+    class micropython:
+        @staticmethod
+        def viper(function: "F") -> "F":
+            return function
+
+else:
+    import micropython
+    from micropython import const
+
+if TYPE_CHECKING:
+    ptr32 = Any
+else:
+    ptr32 = object
+
+TICKS_MASK = const(0x3FFFFFFF)
+
+
+def since(now_us: int, then_us: int) -> int:
+    """Microseconds from one 30-bit tick value to a later one. Good for 17 minutes."""
+    return (now_us - then_us) & TICKS_MASK

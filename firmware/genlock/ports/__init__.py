@@ -1,0 +1,1 @@
+"""Runtime ports: the only modules that import hardware."""

@@ -1,0 +1,1 @@
+"""Host tools for the genlock controller: simulator, builder, analyser and device access."""
