@@ -63,7 +63,7 @@ def test_every_standard_and_twin_is_first_or_in_its_class(signals_dir, error_ppm
 
 def test_every_machine_is_in_the_catalogue(signals_dir):
     for row, *source in read_table(signals_dir / "retro.csv"):
-        assert abs(identify(*source)[1]) < 5, row["id"]
+        assert min(abs(entry["ppm"]) for entry in candidates(*source)) < 3, row["id"]
 
 
 @pytest.mark.parametrize(
