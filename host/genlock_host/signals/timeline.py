@@ -1,0 +1,175 @@
+"""Segments of video and silence laid end to end: their edges, and the truth about them."""
+
+import bisect
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from genlock_host.errors import GenlockError
+from genlock_host.signals.impairments import Grid, Impairment
+from genlock_host.signals.limits import Limited, Milliseconds, Range
+from genlock_host.signals.video import MAX_V_LINES, SyncEdge, Video
+
+
+@dataclass(frozen=True)
+class Segment(Limited):
+    """A stretch of one video, or of silence if `video` is None.
+
+    It opens at `start_line` of the frame: 100.5 is halfway along line 100. With None it keeps the
+    phase of the video before it, as if that had played on through any silence.
+    """
+
+    video: Video | None
+    duration_ms: Milliseconds
+    start_line: Annotated[float | None, Range(1, 8192)] = 1.0
+    impairments: tuple[Impairment, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.video is None:
+            if self.impairments:
+                raise GenlockError("video is missing; silence cannot be impaired")
+            return
+        if self.start_line is not None and self.start_line >= self.video.lines + 1:
+            raise GenlockError(
+                f"start_line is {self.start_line}; the video has {self.video.lines} lines"
+            )
+        for impairment in self.impairments:
+            impairment.check(self.video)
+
+
+class Playing:
+    """A video segment in its place. Lines are indexed, and fields counted, from 0 in frame 0."""
+
+    def __init__(
+        self, grid: Grid, impairments: Sequence[Impairment], start_ns: float, end_ns: float
+    ) -> None:
+        self.video = grid.video
+        self.start_ns = start_ns
+        self.end_ns = end_ns
+        self._origin_ns = grid.origin_ns
+        self._shifts = [shift for each in impairments if (shift := each.shift(grid))]
+        self._edits = [edit for each in impairments if (edit := each.edit(grid))]
+
+    def index_start_ns(self, index: int) -> float:
+        start_ns = self._origin_ns + index * self.video.line_ns
+        for shift in self._shifts:
+            start_ns += shift(index)
+        return start_ns
+
+    def line_start_ns(self, field: int, line: int) -> float:
+        """When `line` of `field` starts. Interlaced, fields 0, 2, 4... are field 1, the odd one."""
+        return self.index_start_ns(self.video.line_index(field, line))
+
+    def v_start_ns(self, field: int) -> float:
+        index, part = divmod(self.video.v_start(field), 1)
+        return self.index_start_ns(int(index)) + part * self.video.line_ns
+
+    def index_at(self, when_ns: float) -> int:
+        """The line in progress."""
+        line_ns = self.video.line_ns
+        index = int((when_ns - self._origin_ns) // line_ns)
+        index += int((when_ns - self.index_start_ns(index)) // line_ns)
+        while self.index_start_ns(index) > when_ns:
+            index -= 1
+        while self.index_start_ns(index + 1) <= when_ns:
+            index += 1
+        return index
+
+    def line_at(self, when_ns: float) -> tuple[int, int]:
+        """The field and the line in progress, as `line_start_ns` takes them."""
+        video, index = self.video, self.index_at(when_ns)
+        field = index // video.lines * video.fields
+        if video.interlaced and index >= video.line_index(field + 1, 1):
+            field += 1
+        return field, index - video.line_index(field, 1) + 1
+
+    def position_for(self, video: Video, when_ns: float) -> float:
+        """How many lines into its frame `video` must be, to carry on from this one's H and V."""
+        index = self.index_at(when_ns)
+        part = (when_ns - self.index_start_ns(index)) / self.video.line_ns
+        if (video.lines, video.interlaced) == (self.video.lines, self.video.interlaced):
+            return index % video.lines + part
+        after_v = index - int(self.video.v_start(self.video.field_of(index)))
+        return (video.v_starts[0] + after_v) % video.lines + part
+
+    def edges(self, levels: dict[str, int], after_ns: float) -> Iterator[SyncEdge]:
+        """The edges later than `after_ns`. `levels` holds each wire's level, and is kept current."""
+        video, end_ns = self.video, self.end_ns
+        frame, lines, edits = video.frame, video.lines, self._edits
+        yield from self._go_idle(levels, self.start_ns, after_ns)
+        # Start a whole V pulse early, so that the levels are right by `after_ns`.
+        last_ns = max(self.start_ns, after_ns - (MAX_V_LINES + 2) * video.line_ns)
+        first_ns = last_ns
+        index = self.index_at(first_ns)
+        start_ns = self.index_start_ns(index)
+        while start_ns < end_ns:
+            line = frame[index % lines]
+            for edit in edits:
+                line = edit(index, line)
+            index += 1
+            next_ns = self.index_start_ns(index)
+            for offset_ns, wire, level in line:
+                when_ns = start_ns + offset_ns
+                if levels[wire] == level or not first_ns <= when_ns < end_ns:
+                    continue
+                # A shortened line may end before its last edges are due.
+                if when_ns > next_ns:
+                    when_ns = next_ns
+                if when_ns > last_ns:
+                    last_ns = when_ns
+                levels[wire] = level
+                if last_ns > after_ns:
+                    yield last_ns, wire, level
+            start_ns = next_ns
+        yield from self._go_idle(levels, end_ns, after_ns)
+
+    def _go_idle(self, levels: dict[str, int], at_ns: float, after_ns: float) -> Iterator[SyncEdge]:
+        for wire, idle in self.video.idle_levels.items():
+            if levels.get(wire, idle) != idle and at_ns > after_ns:
+                yield at_ns, wire, idle
+            levels[wire] = idle
+
+
+class Timeline:
+    """The first segment plays from time 0 and its duration counts from `zero_ns`, which may be
+    infinite while it is not known. The last segment never ends."""
+
+    def __init__(self, segments: Sequence[Segment], zero_ns: float = 0.0) -> None:
+        self.segments = tuple(segments)
+        self.starts_ns: list[float] = []
+        self._playing: list[Playing | None] = []
+        start_ns, before = 0.0, None
+        for number, segment in enumerate(self.segments, 1):
+            end_ns = zero_ns + segment.duration_ms * 1e6
+            if number == len(self.segments):
+                end_ns = math.inf
+            self.starts_ns.append(start_ns)
+            if video := segment.video:
+                position = (segment.start_line or 1) - 1
+                if segment.start_line is None and before:
+                    position = before.position_for(video, start_ns)
+                grid = Grid(video, start_ns - position * video.line_ns, zero_ns)
+                before = Playing(grid, segment.impairments, start_ns, end_ns)
+            self._playing.append(before if video else None)
+            if math.isinf(end_ns):
+                break
+            start_ns = zero_ns = end_ns
+
+    def segment_at(self, when_ns: float) -> Segment:
+        return self.segments[self._number_at(when_ns)]
+
+    def playing_at(self, when_ns: float) -> Playing | None:
+        """The video at that time, or None in silence."""
+        return self._playing[self._number_at(when_ns)]
+
+    def edges(self, after_ns: float = -math.inf) -> Iterator[SyncEdge]:
+        """Every edge later than `after_ns`, in order, made as it is asked for."""
+        levels: dict[str, int] = {}
+        for playing in self._playing:
+            if playing:
+                yield from playing.edges(levels, after_ns)
+
+    def _number_at(self, when_ns: float) -> int:
+        return max(bisect.bisect_right(self.starts_ns, when_ns) - 1, 0)
