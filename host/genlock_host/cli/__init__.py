@@ -13,6 +13,7 @@ from genlock_host.errors import GenlockError
 
 _MODULES = (
     "build",
+    "design",
     "identify",
     "sim",
 )

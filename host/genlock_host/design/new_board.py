@@ -1,0 +1,170 @@
+"""From chips and a wanted clock to a board file, its parts and its predicted step response."""
+
+import math
+import os
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import tomli_w
+
+from genlock import clock_plan
+from genlock.chips.el458x import FAMILIES, divisors
+from genlock_host.board import MAX_CLOCK_HZ, Board, LineDriver, Pll, Vco, load_board, parse_board
+from genlock_host.design import Result, lm1881, loop, oscillator
+from genlock_host.design.circuit import circuit, parts_list
+from genlock_host.errors import GenlockError
+from genlock_host.quantity import HERTZ, show
+
+_CPU_HZ = 125_000_000
+# K_VCO for each hertz of clock, from each sheet's measured LC example.
+_LC_GAIN = {"el4584": 6.05e6 / 14.31818e6, "el4585": 9.06e6 / 28.636e6}
+_USABLE_V = {"lc": 1.5, "crystal": 2.0}  # either side of 2.5 V
+_LINK_PINS = ("link_tx", "link_rx", "transmit", "disable")
+
+
+@dataclass(frozen=True)
+class Wish:
+    clock_hz: float
+    line_hz: float = loop.NTSC_LINE_HZ
+    separator: Literal["el4511", "lm1881"] = "el4511"
+    pll: Literal["el4584", "el4585"] | None = None
+    vco: Literal["lc", "crystal"] = "lc"
+    line_driver: bool = False
+    gain_rad_s_v: float | None = None
+    l_h: float | None = None
+    cv_f: float = oscillator.VARACTOR_F
+    wn_rad_s: float | None = None
+    damping: float = 1.0
+
+
+def design_board(wish: Wish) -> Result:
+    board = _chips(wish)
+    divisor, external, _ = _plan(board, round(wish.clock_hz), wish.line_hz)
+    clock_hz = divisor * wish.line_hz
+    if clock_hz >= MAX_CLOCK_HZ:
+        raise GenlockError(f"{divisor} x the line rate is not under 36 MHz; ask for a lower clock")
+    chip = board.pll.chip
+    if not external:
+        family = FAMILIES[chip][divisors(chip).index(divisor) % 4]
+        board = replace(board, pll=replace(board.pll, family=family))
+
+    crystal_board = load_board("pico_el4511_el4584_xtal")
+    if wish.vco == "lc":
+        tank = oscillator.lc_vco(clock_hz, wish.l_h, wish.cv_f)
+        gain_rad_s_v = wish.gain_rad_s_v or _LC_GAIN[chip] * clock_hz
+    elif wish.l_h:
+        raise GenlockError("a crystal VCO has no inductor; leave out --l")
+    else:
+        tank = oscillator.crystal_vco(clock_hz, wish.cv_f)
+        like = crystal_board.vco
+        gain_rad_s_v = wish.gain_rad_s_v or like.gain_rad_s_v * clock_hz / like.centre_hz
+    # A crystal's low gain would otherwise ask for a C3 no larger than stray capacitance.
+    fastest_rad_s = loop.natural_rad_s(gain_rad_s_v, divisor, crystal_board.loop_filter.c3_f)
+    wn_rad_s = wish.wn_rad_s or min(loop.recommended_wn_rad_s(wish.line_hz), fastest_rad_s)
+    board = replace(
+        board,
+        description=f"Pico, {wish.separator.upper()}, {chip.upper()} with a "
+        f"{show(clock_hz, HERTZ, 6)} {'LC' if wish.vco == 'lc' else 'crystal'} VCO",
+        vco=_vco(wish.vco, clock_hz, gain_rad_s_v),
+        loop_filter=loop.buyable(loop.ideal_filter(gain_rad_s_v, divisor, wn_rad_s, wish.damping)),
+    )
+    table = _table(board)
+    parse_board({"name": board.name} | table)
+
+    assessed = loop.assess(board, divisor)
+    return {
+        "divisor": divisor,
+        "divider": "pio" if external else "built in",
+        "clock_hz": clock_hz,
+        "with_parts": assessed["with_parts"],
+        "step_response": assessed["step_response"],
+        "parts_list": parts_list(circuit(board, tank["parts"])),
+        "board_file": tomli_w.dumps(table),
+        "notes": _notes(wish, board, divisor) + tank["notes"] + assessed["notes"],
+    }
+
+
+def save(text: str, path: Path, overwrite: bool) -> None:
+    """An existing file is replaced only on request, and only by a complete one."""
+    if path.is_dir():
+        raise GenlockError(f"{path} is a directory; give a file name such as my_board.toml")
+    replacing = overwrite and path.exists()
+    target = path.with_name(f".{path.name}.{os.getpid()}") if replacing else path
+    try:
+        with target.open("x", encoding="utf-8") as file:
+            file.write(text)
+        if replacing:
+            target.replace(path)
+    except FileExistsError:
+        raise GenlockError(f"{path} exists; choose another name, or add --force") from None
+    except OSError as error:
+        raise GenlockError(f"{path}: {error.strerror}") from error
+
+
+def _chips(wish: Wish) -> Board:
+    """The shipped board with these chips, and a VCO wide enough to leave the divisor free."""
+    board = load_board(f"pico_{wish.separator}_el4584")
+    pins = {name: gp for name, gp in board.pins.items() if name not in _LINK_PINS}
+    if wish.line_driver:
+        pins = {name: load_board().pins[name] for name in _LINK_PINS} | pins
+    separator = board.separator
+    if wish.separator == "lm1881":
+        r_set_ohm = lm1881.r_set(wish.line_hz, 3, serrated=True)["parts"]["r_set_ohm"]
+        separator = replace(separator, r_set_ohm=r_set_ohm)
+    return replace(
+        board,
+        separator=separator,
+        pll=Pll(
+            wish.pll or ("el4585" if wish.clock_hz > MAX_CLOCK_HZ / 2 else "el4584"), "601", "pio"
+        ),
+        vco=Vco(wish.vco, wish.clock_hz, wish.clock_hz / 2, wish.clock_hz * 2, 0.0),
+        pins=pins,
+        line_driver=LineDriver("isl59311") if wish.line_driver else None,
+    )
+
+
+def _plan(board: Board, wanted: str | int, line_hz: float) -> tuple[int, bool, str]:
+    try:
+        return clock_plan.plan(board.firmware_config(), wanted, line_hz, _CPU_HZ)
+    except ValueError as error:
+        raise GenlockError(f"no divisor gives this clock at this line rate: {error}") from None
+
+
+def _vco(kind: Literal["lc", "crystal"], clock_hz: float, gain_rad_s_v: float) -> Vco:
+    reach_hz = min(_USABLE_V[kind] * gain_rad_s_v / math.tau, clock_hz / 4)
+    return Vco(
+        kind,
+        centre_hz=round(clock_hz, 0),
+        min_hz=round(clock_hz - reach_hz, 0),
+        max_hz=min(round(clock_hz + reach_hz, 0), MAX_CLOCK_HZ),
+        gain_rad_s_v=float(f"{gain_rad_s_v:.4g}"),
+    )
+
+
+def _table(board: Board) -> dict[str, Any]:
+    """The board as TOML data. Its name is left to the file's, and so are unused options."""
+    table = {"version": board.version, "description": board.description} | asdict(board)
+    kept = (
+        ("chip", "crystal")
+        if board.separator.chip == "el4511"
+        else ("chip", "h_source", "r_set_ohm")
+    )
+    table["separator"] = {key: table["separator"][key] for key in kept}
+    return {key: value for key, value in table.items() if key != "name" and value is not None}
+
+
+def _notes(wish: Wish, board: Board, divisor: int) -> list[str]:
+    notes = []
+    if not wish.gain_rad_s_v:
+        notes.append("The VCO's gain is an estimate. Measure it, and fit it with `design kvco`.")
+    notes.append("The VCO's limits assume a straight line. Put measured ones in the file.")
+    unasked = _plan(board, "auto", wish.line_hz)[0]
+    if unasked != divisor:
+        notes.append(
+            f"With nothing set, the firmware picks divisor {unasked} for this source. "
+            f"Set its clock to {divisor} and save."
+        )
+    if wish.separator == "lm1881":
+        notes.append("R_SET assumes three serrated lines of vertical sync; see `design lm1881`.")
+    return notes
