@@ -202,11 +202,13 @@ class El4511:
         if not half_lines:
             return
         repeated, self._half_lines = half_lines == self._half_lines, half_lines
-        if repeated and not self._format_half_lines:
-            self._format_half_lines = half_lines
-        elif repeated and half_lines != self._format_half_lines:
-            path.confuse()
+        if self._format_half_lines not in (0, half_lines):
+            # One odd field is a disturbance. Two alike are a new format.
+            if repeated:
+                path.confuse()
             return
+        if repeated:
+            self._format_half_lines = half_lines
 
         tick_ns = 1e9 / params.crystal_hz
         settles_ns = when_ns + tick_ns

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from genlock_host.bench.kernel import Net, Sim
 from genlock_host.bench.params import Params
+from genlock_host.bench.polarity import HPolarity, VPolarity
 
 # The rate limits, with room for a source that sits exactly on one.
 MIN_LINE_NS = 1e9 / 150e3 * 0.999
@@ -22,13 +23,12 @@ GOOD_LINES = 3
 _SAME_LINE = 0.02  # intervals this close to each other are the same rate
 _NEW_FORMAT = 0.004  # NTSC and PAL are 0.007 apart; a tape wanders less
 _HALF_LINE = 0.03
+_HALF_IN_V = 0.2
 _MAX_HALF_LINES = 12  # a vertical interval has up to 9; more of them are a doubled line rate
 _NEW_RATE_LINES = 2 * _MAX_HALF_LINES
 _BROAD = 0.25  # of a line
 _V_WITHOUT_SERRATION = 0.45
 _V_HOLD_OFF_LINES = 12
-_H_POLARITY_NS = 2.5e6  # longer than any V pulse, during which composite sync is mostly active
-_V_IDLE_NS = 3e6
 _SD_LINE_NS = 40e3
 
 
@@ -86,10 +86,9 @@ class SyncPath:
         self._sim = sim
         self._acquisition_ns = params.acquisition_ms * 1e6
         self._dies = params.after_cut == "dead"
-        self._wire = ""
         self._epoch = 0
         self._intervals: deque[float] = deque(maxlen=96)
-        self._edge_ns = self._vertin_ns = self._high_ns = 0.0
+        self._h_polarity, self._v_polarity = HPolarity(), VPolarity()
         self._since_ns = self._pulse_ns = self._line_start_ns = self._hout_end_ns = -math.inf
         self._field_ns = -math.inf
         self._odd_interval_ns = 0.0
@@ -125,7 +124,8 @@ class SyncPath:
     def _unlock(self) -> None:
         self.locked = False
         self._epoch += 1
-        self._high_ns = self.vertin_lines = 0.0
+        self._h_polarity.forget()
+        self.vertin_lines = 0.0
         self._pulse_ns = self._field_ns = -math.inf
         self._apply()
 
@@ -142,21 +142,13 @@ class SyncPath:
             self._filtered = not self._filtered  # a glitch loses both its edges
             return
 
-        # Sync is the level that the wire spends less time at.
-        held_ns, self._edge_ns = when_ns - self._edge_ns, when_ns
-        if wire != self._wire:
-            self._wire, self._high_ns = wire, 0.0
-        elif held_ns < MAX_LINE_NS:
-            high_ns = self._high_ns + (-held_ns if level else held_ns)
-            if -_H_POLARITY_NS < high_ns < _H_POLARITY_NS:
-                self._high_ns = high_ns
+        active = self._h_polarity.active(when_ns, wire, level)
         # Video has negative sync, so positive composite sync can only be on HIN.
-        syncin = wire == "csync" and self._high_ns >= 0
+        syncin = wire == "csync" and not active
         if not (controls.syncin if syncin else controls.hin):
             return
-        active = None if syncin else controls.fixed_h_active
-        if active is None:
-            active = 0 if self._high_ns >= 0 else 1
+        if not syncin and controls.fixed_h_active is not None:
+            active = controls.fixed_h_active
         if level != active:
             if self._enabled and (wire == "csync" or not self._in_v):
                 self.syncout.set(1)
@@ -240,7 +232,9 @@ class SyncPath:
             self._change_rate(interval_ns)
             return True
         lines = (when_ns - self._line_start_ns) / self.line_ns
-        if wire == "csync" and abs(lines % 1 - 0.5) < _HALF_LINE and (lines < 1 or self._in_v):
+        # After a V block with no serrations, the phase is some lines old.
+        half = abs(lines % 1 - 0.5) < _HALF_IN_V if self._in_v else abs(lines - 0.5) < _HALF_LINE
+        if half and wire == "csync":
             self._half_lines += 1
             return self._half_lines > _MAX_HALF_LINES
         if lines > 0.9:
@@ -266,9 +260,7 @@ class SyncPath:
             self._sim.at(when_ns + serration_ns + self.latency_ns, self._set_vertout, True)
 
     def _vertin_edge(self, when_ns: float, level: int) -> None:
-        held_ns, self._vertin_ns = when_ns - self._vertin_ns, when_ns
-        if held_ns > _V_IDLE_NS:
-            self.v_active = level
+        self.v_active = self._v_polarity.active(when_ns, level)
         if self.controls.fixed_v_active is not None:
             self.v_active = self.controls.fixed_v_active
         if not (self._enabled and self.controls.hin):
@@ -277,7 +269,7 @@ class SyncPath:
             self._begin_field(when_ns)
         elif self._in_v:
             self._in_v = False
-            self.vertin_lines = held_ns / self.line_ns
+            self.vertin_lines = self._v_polarity.held_ns / self.line_ns
         self._set_vertout(self._in_v)
         self.syncout.set(int(not self._in_v))
 

@@ -3,6 +3,7 @@
 import math
 
 from genlock_host.bench.kernel import Net, Sim
+from genlock_host.bench.polarity import HPolarity, VPolarity
 
 THRESHOLD_MV = 70.0
 _NOMINAL_R_SET_OHM = 680e3
@@ -10,12 +11,11 @@ _NOMINAL_R_SET_OHM = 680e3
 _V_WIDTH_NS = 230e3
 _DEFAULT_V_NS = 65e3
 _BURST_NS = 4e3
-# The text gives 2.7 M as the largest R_SET for a 64 us pulse to charge the integrator to V1.
-_BROAD_NS = 64e3 * _NOMINAL_R_SET_OHM / 2.7e6
+# The time to charge the integrator to V1. The text allows 1.35 M for serrations 30 us apart,
+# between pulses that fill 85 % of that.
+_BROAD_NS = 0.85 * 30e3 * _NOMINAL_R_SET_OHM / 1.35e6
 # Not given: the odd/even integrator must trip between half a line and a whole one.
 _WHOLE_LINE_NS = 45e3
-_V_IDLE_NS = 3e6
-_POLARITY_NS = 2.5e6
 
 
 class Lm1881:
@@ -35,8 +35,7 @@ class Lm1881:
         self._scale = r_set_ohm / _NOMINAL_R_SET_OHM
         self._sliced = True
         self._h = self._v = self._in_sync = False
-        self._v_active: int | None = None
-        self._h_ns = self._v_ns = self._high_ns = 0.0
+        self._h_polarity, self._v_polarity = HPolarity(), VPolarity()
         self._start_ns = self._end_ns = self._burst_end_ns = -math.inf
         self._half_line = False
 
@@ -46,15 +45,9 @@ class Lm1881:
 
     def edge(self, when_ns: float, wire: str, level: int, next_ns: float) -> None:
         if wire == "v":
-            if when_ns - self._v_ns > _V_IDLE_NS:
-                self._v_active = level
-            self._v_ns, self._v = when_ns, level == self._v_active
+            self._v = level == self._v_polarity.active(when_ns, level)
         else:
-            held_ns, self._h_ns = when_ns - self._h_ns, when_ns
-            high_ns = self._high_ns + (-held_ns if level else held_ns)
-            if abs(high_ns) < _POLARITY_NS and held_ns < _V_WIDTH_NS:
-                self._high_ns = high_ns
-            self._h = level == (self._high_ns < 0)
+            self._h = level == self._h_polarity.active(when_ns, wire, level)
         in_sync = (self._h or self._v) and self._sliced
         if in_sync == self._in_sync or next_ns == when_ns:
             return

@@ -27,6 +27,7 @@ class _SegmentTable:
     duration_ms: float
     video: Any
     start_line: float | Literal["continue"] = 1.0
+    skip_lines: float = 0.0
     impairment: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -121,7 +122,7 @@ def _segment(table: _SegmentTable, key: str) -> Segment:
         impairments.append(impairment)
     start_line = None if table.start_line == "continue" else table.start_line
     with _naming(f"{key}."):
-        return Segment(video, table.duration_ms, start_line, tuple(impairments))
+        return Segment(video, table.duration_ms, start_line, tuple(impairments), table.skip_lines)
 
 
 def _action(table: _ActionTable, key: str, duration_ms: float) -> Action:

@@ -179,14 +179,12 @@ def replug(
     video: Video = NTSC, gone_ms: float = 50, phase_lines: float = 0.35, relock: str | None = None
 ) -> Scenario:
     """The source comes back `phase_lines` ahead of where it would have been."""
-    before_ms = settle_ms(video)
-    position = (before_ms + gone_ms) * 1e6 / video.line_ns + phase_lines
     return of_segments(
         "replug",
         "The cable is replugged: the same source at a new phase",
-        Segment(video, before_ms),
+        Segment(video, settle_ms(video)),
         Segment(None, gone_ms),
-        Segment(video, settle_ms(video), 1 + position % video.lines),
+        Segment(video, settle_ms(video), None, skip_lines=phase_lines),
         actions=(Command(0, "set", ("relock", relock)),) if relock else (),
     )
 

@@ -20,7 +20,8 @@ class Limited:
     """Checks each field annotated with a `Range`. A tuple is checked item by item."""
 
     def __post_init__(self) -> None:
-        for name, (low, high) in _ranges(type(self)):
+        kind: type = type(self)
+        for name, (low, high) in _ranges(kind):
             value = getattr(self, name)
             for item in value if isinstance(value, tuple) else (value,):
                 if item is not None and not low <= item <= high:

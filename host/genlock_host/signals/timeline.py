@@ -18,12 +18,14 @@ class Segment(Limited):
 
     It opens at `start_line` of the frame: 100.5 is halfway along line 100. With None it keeps the
     phase of the video before it, as if that had played on through any silence.
+    `skip_lines` then moves it on from either.
     """
 
     video: Video | None
     duration_ms: Milliseconds
     start_line: Annotated[float | None, Range(1, 8192)] = 1.0
     impairments: tuple[Impairment, ...] = ()
+    skip_lines: Annotated[float, Range(-8192, 8192)] = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -95,7 +97,7 @@ class Playing:
         return (video.v_starts[0] + after_v) % video.lines + part
 
     def edges(self, levels: dict[str, int], after_ns: float) -> Iterator[SyncEdge]:
-        """The edges later than `after_ns`. `levels` holds each wire's level, and is kept current."""
+        """The edges later than `after_ns`. `levels`, each wire's level, is kept current."""
         video, end_ns = self.video, self.end_ns
         frame, lines, edits = video.frame, video.lines, self._edits
         yield from self._go_idle(levels, self.start_ns, after_ns)
@@ -112,11 +114,11 @@ class Playing:
             next_ns = self.index_start_ns(index)
             for offset_ns, wire, level in line:
                 when_ns = start_ns + offset_ns
+                if when_ns >= next_ns:
+                    # A shortened line loses its middle, so that a serration keeps its width.
+                    when_ns = next_ns - (video.line_ns - offset_ns)
                 if levels[wire] == level or not first_ns <= when_ns < end_ns:
                     continue
-                # A shortened line may end before its last edges are due.
-                if when_ns > next_ns:
-                    when_ns = next_ns
                 if when_ns > last_ns:
                     last_ns = when_ns
                 levels[wire] = level
@@ -150,6 +152,7 @@ class Timeline:
                 position = (segment.start_line or 1) - 1
                 if segment.start_line is None and before:
                     position = before.position_for(video, start_ns)
+                position += segment.skip_lines
                 grid = Grid(video, start_ns - position * video.line_ns, zero_ns)
                 before = Playing(grid, segment.impairments, start_ns, end_ns)
             self._playing.append(before if video else None)
