@@ -14,6 +14,7 @@ from genlock_host.errors import GenlockError
 _MODULES = (
     "build",
     "design",
+    "analyze",
     "identify",
     "sim",
 )

@@ -1,0 +1,144 @@
+"""Run the firmware's timing code over pulses, as the device does, and note each field."""
+
+import math
+import statistics
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from genlock import reducer
+from genlock.timing import FIELD, LINES_CHANGED, Timing
+from genlock_host.analysis.pulses import Pulse
+from genlock_host.bench.host_port import HostRing
+
+COUNT_NS = 16  # the device's counter at 125 MHz
+_POLL_NS = 2e6
+_RING_ENTRIES = 2048
+_LONGEST_FIELD_NS = 70e6  # without V, a record is closed after this long
+_GONE_NS = 50e6  # a longer gap in H is a loss of signal, not so many missing pulses
+
+LineSink = Callable[[float, float, bool], None]
+"""Told each H interval: its end and its length in ns, and whether it is about one line."""
+
+
+@dataclass
+class Field:
+    """From one V to the next, or a stretch that lacks a V at one end or both."""
+
+    start_ns: float
+    end_ns: float = 0.0
+    opening_v: Pulse | None = None
+    whole: bool = False
+    # The lines that the firmware found on time, and their total length.
+    good_lines: int = 0
+    good_ns: float = 0.0
+    h_widths_ns: list[float] = field(default_factory=list)
+    h_positive: bool = False
+    # The firmware's readings at the end.
+    lines: int | None = None
+    interlaced: bool | None = None
+    jitter_ns: float | None = None
+    lines_changed: bool = False
+    last: bool = False  # the firmware then let go of this source
+
+    @property
+    def period_ns(self) -> float:
+        return self.good_ns / self.good_lines
+
+    @property
+    def length_lines(self) -> float:
+        return (self.end_ns - self.start_ns) / self.period_ns
+
+    @property
+    def polarity(self) -> tuple[bool, bool | None]:
+        return self.h_positive, self.opening_v.positive if self.opening_v else None
+
+    @property
+    def h_width_ns(self) -> float:
+        """A mean, to see between the samples, of the pulses that are like the usual one."""
+        usual_ns = statistics.median_low(self.h_widths_ns)
+        return statistics.fmean(w for w in self.h_widths_ns if abs(w - usual_ns) <= usual_ns / 3)
+
+
+class FieldMeter:
+    def __init__(self, on_line: LineSink | None = None) -> None:
+        self._rings = {role: HostRing(_RING_ENTRIES) for role in "hv"}
+        self.timing = Timing(self._rings["h"], self._rings["v"], round(1e9 / COUNT_NS))
+        self._on_line = on_line
+        self._field = Field(0.0)
+        self._h: Pulse | None = None
+        self._v: Pulse | None = None
+        self._h_widths_ns: list[float] = []
+
+    def fields(self, pulses: Iterable[Pulse]) -> Iterator[Field]:
+        """Every field in which some line was on time."""
+        return (each for each in self._run(pulses) if each.good_lines and each.h_widths_ns)
+
+    def _run(self, pulses: Iterable[Pulse]) -> Iterator[Field]:
+        poll_ns = 0.0
+        for pulse in pulses:
+            if pulse.start_ns >= poll_ns:
+                yield from self._poll()
+                poll_ns = (pulse.start_ns // _POLL_NS + 1) * _POLL_NS
+            if pulse.role == "v":
+                self._v = pulse
+            else:
+                if self._h:
+                    interval_ns = pulse.start_ns - self._h.start_ns
+                    if self._on_line:
+                        period_ns = self.timing.period * COUNT_NS
+                        usual = abs(interval_ns - period_ns) < period_ns / 100
+                        self._on_line(pulse.start_ns, interval_ns, usual)
+                    if interval_ns > _GONE_NS:
+                        yield self._let_go()
+                        self.timing.restart()
+                        self._field.start_ns = pulse.start_ns
+                self._h = pulse
+                self._h_widths_ns.append(pulse.width_ns)
+            stamp = -math.floor(pulse.start_ns / COUNT_NS) & reducer.STAMP_MASK
+            self._rings[pulse.role].append(stamp)
+        yield from self._poll()
+        yield self._close(self._now_ns)
+
+    @property
+    def _now_ns(self) -> float:
+        return self._h.start_ns if self._h else 0.0
+
+    def _poll(self) -> Iterator[Field]:
+        timing, state = self.timing, self.timing.state
+        lines, counts = state[reducer.BUCKET_LINES], state[reducer.BUCKET_SUM]
+        jitter_ns = timing.jitter_ns
+        flags = timing.poll()
+        widths_ns, self._h_widths_ns = self._h_widths_ns, []
+        if flags & (reducer.STEADY | reducer.RATE_JUMP):
+            if timing.period:
+                yield self._let_go()
+            if flags & reducer.STEADY:
+                timing.follow()
+            else:
+                timing.restart()
+            return
+
+        current = self._field
+        current.jitter_ns = jitter_ns  # one poll old: a jump in rate is flagged a poll late
+        if timing.period and self._h and not flags & (reducer.BUCKET_FULL | reducer.SILENT):
+            current.good_lines += state[reducer.BUCKET_LINES] - lines
+            current.good_ns += (state[reducer.BUCKET_SUM] - counts) * COUNT_NS
+            current.h_widths_ns += widths_ns
+            current.h_positive = self._h.positive
+        if flags & FIELD and self._v:
+            current.whole = current.opening_v is not None
+            current.lines_changed = bool(flags & LINES_CHANGED)
+            current.lines, current.interlaced = timing.lines, timing.interlaced
+            yield self._close(self._v.start_ns)
+            self._field.opening_v = self._v
+        elif self._now_ns - current.start_ns > _LONGEST_FIELD_NS:
+            yield self._close(self._now_ns)
+
+    def _let_go(self) -> Field:
+        self._field.last = True
+        return self._close(self._now_ns)
+
+    def _close(self, at_ns: float) -> Field:
+        closed, self._field = self._field, Field(at_ns)
+        closed.end_ns = at_ns
+        return closed

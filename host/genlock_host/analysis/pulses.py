@@ -1,0 +1,112 @@
+"""The sync separator's part: wire edges in, H and V pulses out, whatever their polarity."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from genlock_host.captures.channels import MAX_V_NS, broad_ns
+
+_WINDOW_NS = 8e6  # long enough for normal lines to outnumber those of V
+_MIN_EDGES = 48  # to judge polarity and width from
+_MAX_GLITCH_NS = 500
+_V_GLITCH_NS = 2e3
+
+
+class Pulse(NamedTuple):
+    start_ns: float
+    role: str  # "h" or "v"
+    width_ns: float
+    positive: bool
+    first_ns: float = 0.0  # of a V in composite sync: the width of its first broad pulse
+
+
+class _Wire:
+    """Turns edges into spans at one level, leaving out the glitches."""
+
+    def __init__(self) -> None:
+        self.glitches = 0
+        self._started = False
+        self._edges: list[tuple[float, int]] = []
+
+    def spans(
+        self, edges: list[tuple[float, int]], glitch_ns: float, now_ns: float
+    ) -> Iterator[tuple[float, float, int]]:
+        """Start, length and level of each span that has surely ended by `now_ns`."""
+        kept = self._edges
+        for edge in edges:
+            if not self._started:
+                self._started = True  # the level at the start is not an edge
+            elif kept and edge[0] - kept[-1][0] < glitch_ns:
+                kept.pop()
+                self.glitches += 1
+            else:
+                kept.append(edge)
+        sure = len(kept) - (bool(kept) and now_ns - kept[-1][0] < glitch_ns)
+        self._edges = kept[max(0, sure - 1) :]
+        for (start_ns, level), (end_ns, _) in itertools.pairwise(kept[:sure]):
+            yield start_ns, end_ns - start_ns, level
+
+
+class Separator:
+    def __init__(self, v_from_csync: bool) -> None:
+        self._v_from_csync = v_from_csync
+        self._h, self._v = _Wire(), _Wire()
+        self._active = 0
+        self._width_ns = self._period_ns = 0.0
+        self._v_limit_ns = MAX_V_NS  # a V pulse is shorter than the span before it
+        self._open_v: Pulse | None = None
+
+    @property
+    def glitches(self) -> int:
+        return self._h.glitches + self._v.glitches
+
+    def pulses(self, edges: Iterable[tuple[float, str, int]]) -> Iterator[Pulse]:
+        """A pulse comes once it has ended, so a V may follow H pulses that began after it."""
+        for number, window in itertools.groupby(edges, lambda edge: edge[0] // _WINDOW_NS):
+            h_edges: list[tuple[float, int]] = []
+            v_edges: list[tuple[float, int]] = []
+            for when_ns, role, level in window:
+                (v_edges if role == "v" else h_edges).append((when_ns, level))
+            now_ns = (number + 1) * _WINDOW_NS
+            yield from sorted([*self._h_pulses(h_edges, now_ns), *self._v_pulses(v_edges, now_ns)])
+
+    def _v_pulses(self, edges: list[tuple[float, int]], now_ns: float) -> Iterator[Pulse]:
+        for start_ns, length_ns, level in self._v.spans(edges, _V_GLITCH_NS, now_ns):
+            if length_ns < self._v_limit_ns:
+                yield Pulse(start_ns, "v", length_ns, bool(level))
+            self._v_limit_ns = min(length_ns, MAX_V_NS)
+
+    def _h_pulses(self, edges: list[tuple[float, int]], now_ns: float) -> Iterator[Pulse]:
+        if len(edges) >= _MIN_EDGES:
+            self._learn(edges)
+        glitch_ns = min(self._width_ns / 3, _MAX_GLITCH_NS)
+        for start_ns, length_ns, level in self._h.spans(edges, glitch_ns, now_ns):
+            if level == self._active and self._width_ns:
+                pulse = Pulse(start_ns, "h", length_ns, bool(level))
+                yield pulse
+                if self._v_from_csync:
+                    yield from self._find_v(pulse)
+
+    def _learn(self, edges: list[tuple[float, int]]) -> None:
+        """Upper quantiles, because glitches and half-line pulses only add short spans."""
+        held_ns = np.diff([when_ns for when_ns, _ in edges])
+        spans_ns = [np.sort(held_ns[first::2]) for first in (0, 1)]
+        first = int(np.median(spans_ns[0]) > np.median(spans_ns[1]))
+        self._active = edges[first][1]
+        self._width_ns, rest_ns = (
+            float(spans[len(spans) * 2 // 3]) for spans in (spans_ns[first], spans_ns[1 - first])
+        )
+        self._period_ns = self._width_ns + rest_ns
+
+    def _find_v(self, pulse: Pulse) -> Iterator[Pulse]:
+        """V is a run of broad pulses: serrated, plain, or the inverted lines of an XOR gate."""
+        v = self._open_v
+        if v and pulse.start_ns > v.start_ns + v.width_ns + 1.5 * self._period_ns:
+            yield v
+            v = None
+        if broad_ns(self._width_ns, self._period_ns) < pulse.width_ns < MAX_V_NS:
+            v = v or pulse._replace(role="v", first_ns=pulse.width_ns)
+            v = v._replace(width_ns=pulse.start_ns + pulse.width_ns - v.start_ns)
+        self._open_v = v

@@ -1,0 +1,183 @@
+"""Group fields into stretches of one timing."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from genlock_host.analysis.fields import Field
+
+T = TypeVar("T")
+
+_LOOKBACK = 6  # fields: the firmware confirms a new line count on the fourth
+_STEP_PPM = 500  # half the way from 59.94 to 60
+_SETTLED_PPM = 150
+_LONGEST_PAUSE_NS = 50e6
+
+
+class Stretch:
+    """Sums over its fields, so that its size does not grow with them."""
+
+    def __init__(self, start_ns: float) -> None:
+        self.start_ns = self.end_ns = start_ns
+        self.jitter_ns = 0.0
+        self.first_broad_ns = 0.0
+        self._good_lines = 0
+        self._good_ns = self._h_width_sum = 0.0
+        self._frames: Counter[tuple[int, bool]] = Counter()
+        self._lengths: Counter[float] = Counter()
+        self._v_widths: Counter[float] = Counter()
+        self._polarities: Counter[tuple[bool, bool | None]] = Counter()
+
+    def add(self, field: Field) -> None:
+        self.end_ns = field.end_ns
+        if field.last and self._good_lines:
+            return  # it may hold the first lines of the next source
+        self._good_lines += field.good_lines
+        self._good_ns += field.good_ns
+        self._h_width_sum += field.h_width_ns * field.good_lines
+        self.jitter_ns = max(self.jitter_ns, field.jitter_ns or 0)
+        self._polarities[field.polarity] += 1000 if field.opening_v else 1
+        if field.opening_v:
+            self._v_widths[_to_half(field.opening_v.width_ns / field.period_ns)] += 1
+            self.first_broad_ns = field.opening_v.first_ns
+        if field.whole:
+            self._lengths[_to_half(field.length_lines)] += 1
+        if field.lines:
+            # A reading that the firmware has yet to revise says nothing about this field.
+            expected = field.lines / (2 if field.interlaced else 1)
+            if abs(field.length_lines - expected) < 0.75:
+                self._frames[field.lines, bool(field.interlaced)] += 1
+
+    def absorb(self, later: "Stretch") -> None:
+        self.end_ns = later.end_ns
+        self.jitter_ns = max(self.jitter_ns, later.jitter_ns)
+        self.first_broad_ns = later.first_broad_ns or self.first_broad_ns
+        self._good_lines += later._good_lines
+        self._good_ns += later._good_ns
+        self._h_width_sum += later._h_width_sum
+        self._frames += later._frames
+        self._lengths += later._lengths
+        self._v_widths += later._v_widths
+        self._polarities += later._polarities
+
+    def continues(self, earlier: "Stretch") -> bool:
+        if self.start_ns - earlier.end_ns > _LONGEST_PAUSE_NS:
+            return False
+        if self.frame and earlier.frame:
+            same = (self.frame, self.polarity) == (earlier.frame, earlier.polarity)
+            return same and _ppm_apart(self.line_hz, earlier.line_hz) < _STEP_PPM
+        # A scrap too short to count its lines has a rough rate as well.
+        return _ppm_apart(self.line_hz, earlier.line_hz) < 6 * _STEP_PPM
+
+    @property
+    def duration_ns(self) -> float:
+        return self.end_ns - self.start_ns
+
+    @property
+    def line_hz(self) -> float:
+        return self._good_lines / self._good_ns * 1e9
+
+    @property
+    def frame(self) -> tuple[int, bool] | None:
+        """Lines per frame, and whether it is interlaced."""
+        return _commonest(self._frames)
+
+    @property
+    def field_lines(self) -> float | None:
+        return self.frame[0] / (2 if self.frame[1] else 1) if self.frame else None
+
+    @property
+    def polarity(self) -> tuple[bool, bool | None]:
+        return _commonest(self._polarities) or (False, None)
+
+    @property
+    def h_width_ns(self) -> float:
+        return self._h_width_sum / self._good_lines
+
+    @property
+    def v_width_lines(self) -> float | None:
+        return _commonest(self._v_widths)
+
+    @property
+    def odd_fields(self) -> Counter[float]:
+        """How many fields had each length, in lines, other than the stretch's own."""
+        usual = self.field_lines or _commonest(self._lengths) or 0
+        return Counter({lines: n for lines, n in self._lengths.items() if abs(lines - usual) > 0.5})
+
+
+def find_stretches(fields: Iterable[Field]) -> Iterator[Stretch]:
+    earlier = None
+    for stretch in _split(fields):
+        if earlier and stretch.continues(earlier):
+            earlier.absorb(stretch)
+            continue
+        if earlier:
+            yield earlier
+        earlier = stretch
+    if earlier:
+        yield earlier
+
+
+def _split(fields: Iterable[Field]) -> Iterator[Stretch]:
+    """A change shows a few fields late, so the newest wait before they join a stretch."""
+    stretch = None
+    waiting: list[Field] = []
+
+    def settle(count: int) -> Stretch | None:
+        result = stretch
+        for field in waiting[:count]:
+            result = result or Stretch(field.start_ns)
+            result.add(field)
+        del waiting[:count]
+        return result
+
+    for field in fields:
+        paused = waiting and field.start_ns - waiting[-1].end_ns > _LONGEST_PAUSE_NS
+        let_go = waiting and waiting[-1].last
+        waiting.append(field)
+        change = len(waiting) - 1 if paused or let_go else _first_after_change(waiting)
+        if change is not None:
+            if ended := settle(change):
+                yield ended
+            stretch = None
+        elif len(waiting) == _LOOKBACK:
+            stretch = settle(1)
+    if ended := settle(len(waiting)):
+        yield ended
+
+
+def _first_after_change(recent: list[Field]) -> int | None:
+    """Where a new timing begins, if the latest field confirms one."""
+    latest = recent[-1]
+    if latest.lines_changed and latest.lines:
+        expected = latest.lines / (2 if latest.interlaced else 1)
+        first = max(0, len(recent) - 2)
+        while first and abs(recent[first - 1].length_lines - expected) < 0.25:
+            first -= 1
+        return first
+    if len(recent) < _LOOKBACK or not all(field.whole for field in recent):
+        return None
+    old, new = recent[:2], recent[3:]
+    if len({f.polarity for f in new}) == 1 and recent[2].polarity != latest.polarity:
+        return 3
+    settled = all(
+        _ppm_apart(field.period_ns, side[0].period_ns) < _SETTLED_PPM
+        for side in (old, new)
+        for field in side
+    )
+    if settled and _ppm_apart(old[0].period_ns, latest.period_ns) > _STEP_PPM:
+        recent[2].last = True  # it has lines of both rates
+        return 3
+    return None
+
+
+def _ppm_apart(a: float, b: float) -> float:
+    return abs(a / b - 1) * 1e6
+
+
+def _to_half(lines: float) -> float:
+    return round(2 * lines) / 2
+
+
+def _commonest(counts: Counter[T]) -> T | None:
+    return counts.most_common(1)[0][0] if counts else None
