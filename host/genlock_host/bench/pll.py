@@ -21,6 +21,7 @@ DIVISORS = {
     "el4584": (851, 864, 944, 1135, 682, 858, 780, 910),
     "el4585": (1702, 1728, 1888, 2270, 1364, 1716, 1560, 1820),
 }
+_EXT_DIV_HIGH_NS = 1000.0  # the sheets specify only its rising edge
 _UP, _DOWN = 1, -1
 
 
@@ -199,8 +200,7 @@ class Pll:
     def _divider_fires(self) -> None:
         self._feedback()
         self.ext_div_out.set(1)
-        # Only the rising edge is specified, so the falling one need not follow the clock.
-        self.sim.at(self.sim.now + FAST_WINDOW_NS, self.ext_div_out.set, 0)
+        self.sim.at(self.sim.now + _EXT_DIV_HIGH_NS, self.ext_div_out.set, 0)
 
     def _hardware_edge(self, count: int) -> None:
         if count == self._hardware_count:
