@@ -26,7 +26,7 @@ def analyze(
 ) -> dict[str, Any]:
     """The result as plain data. Its top-level timing is that of the longest stretch."""
     separator = Separator(v_from_csync="v" not in capture.channels)
-    meter = FieldMeter(on_line)
+    meter = FieldMeter(capture.sample_ns or 0, on_line)
     found = find_stretches(meter.fields(separator.pulses(capture.edges(report))))
     longest = heapq.nlargest(MAX_STRETCHES, enumerate(found), key=lambda pair: pair[1].duration_ns)
     if not longest:

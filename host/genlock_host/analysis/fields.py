@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -13,11 +14,12 @@ from genlock_host.bench.host_port import HostRing
 COUNT_NS = 16  # the device's counter at 125 MHz
 _POLL_NS = 2e6
 _RING_ENTRIES = 2048
+_STEADY_LINES = 24
 _LONGEST_FIELD_NS = 70e6  # without V, a record is closed after this long
 _GONE_NS = 50e6  # a longer gap in H is a loss of signal, not so many missing pulses
 
 LineSink = Callable[[float, float, bool], None]
-"""Told each H interval: its end and its length in ns, and whether it is about one line."""
+"""Told each H interval: its end and its length in ns, and whether it was on time."""
 
 
 @dataclass
@@ -60,10 +62,12 @@ class Field:
 
 
 class FieldMeter:
-    def __init__(self, on_line: LineSink | None = None) -> None:
+    def __init__(self, sample_ns: float, on_line: LineSink | None = None) -> None:
         self._rings = {role: HostRing(_RING_ENTRIES) for role in "hv"}
         self.timing = Timing(self._rings["h"], self._rings["v"], round(1e9 / COUNT_NS))
+        self._sample_ns = sample_ns
         self._on_line = on_line
+        self._recent_ns: deque[float] = deque(maxlen=_STEADY_LINES)
         self._field = Field(0.0)
         self._h: Pulse | None = None
         self._v: Pulse | None = None
@@ -84,10 +88,10 @@ class FieldMeter:
             else:
                 if self._h:
                     interval_ns = pulse.start_ns - self._h.start_ns
+                    self._recent_ns.append(interval_ns)
                     if self._on_line:
-                        period_ns = self.timing.period * COUNT_NS
-                        usual = abs(interval_ns - period_ns) < period_ns / 100
-                        self._on_line(pulse.start_ns, interval_ns, usual)
+                        off = abs(interval_ns / COUNT_NS - self.timing.period)
+                        self._on_line(pulse.start_ns, interval_ns, off <= self.timing.tolerance)
                     if interval_ns > _GONE_NS:
                         yield self._let_go()
                         self.timing.restart()
@@ -109,11 +113,12 @@ class FieldMeter:
         jitter_ns = timing.jitter_ns
         flags = timing.poll()
         widths_ns, self._h_widths_ns = self._h_widths_ns, []
-        if flags & (reducer.STEADY | reducer.RATE_JUMP):
+        coarse_period = self._coarse_period() if flags & reducer.SILENT else 0
+        if coarse_period or flags & (reducer.STEADY | reducer.RATE_JUMP):
             if timing.period:
                 yield self._let_go()
-            if flags & reducer.STEADY:
-                timing.follow()
+            if coarse_period or flags & reducer.STEADY:
+                self._follow(coarse_period)
             else:
                 timing.restart()
             return
@@ -133,6 +138,27 @@ class FieldMeter:
             self._field.opening_v = self._v
         elif self._now_ns - current.start_ns > _LONGEST_FIELD_NS:
             yield self._close(self._now_ns)
+
+    # The firmware expects stamps good to 16 ns. These two allow for a slower analyser's samples.
+
+    def _coarse_period(self) -> int:
+        """The period in counts, if lines are steady but for samples too long for the firmware."""
+        recent_ns = self._recent_ns
+        if (
+            len(recent_ns) < _STEADY_LINES
+            or max(recent_ns) - min(recent_ns) >= 1.5 * self._sample_ns
+        ):
+            return 0
+        period_ns = statistics.fmean(recent_ns)
+        recent_ns.clear()
+        return round(period_ns / COUNT_NS) if 8 < period_ns / self._sample_ns < 100 else 0
+
+    def _follow(self, period: int) -> None:
+        """A line that is one sample off must be neither a step nor an outlier."""
+        timing = self.timing
+        timing.follow(period)
+        needed = min(4 * (round(self._sample_ns / COUNT_NS) + 2), timing.period // 6)
+        timing.state[reducer.TOLERANCE] = max(timing.tolerance, needed)
 
     def _let_go(self) -> Field:
         self._field.last = True

@@ -44,7 +44,7 @@ class PeriodPlot:
         figure.suptitle(title, parse_math=False)
         rows = figure.subplots(2, 2, width_ratios=(4, 1), sharex="col", sharey="row")
         times_ms = (np.arange(_COLUMNS) + 0.5) * self._duration_ms / _COLUMNS
-        views = (("Every H interval", self._all), ("Within 1 % of the line period", self._usual))
+        views = (("Every H interval", self._all), ("Lines that were on time", self._usual))
         for (trace, histogram), (heading, periods) in zip(rows, views, strict=True):
             seen = np.isfinite(periods.lows_us)
             lows, highs = np.array(periods.lows_us)[seen], np.array(periods.highs_us)[seen]
@@ -53,12 +53,14 @@ class PeriodPlot:
             trace.set(title=heading, ylabel="Period (µs)", xlim=(0, self._duration_ms))
             trace.ticklabel_format(useOffset=False)
             trace.grid(alpha=0.3)
+            if not periods.counts:
+                continue
             # A clean source still gets an axis 50 ns tall, not one of rounding errors.
             span_us = (min(periods.counts) - 0.025, max(periods.counts) + 0.025)
             histogram.hist(
                 list(periods.counts),
                 _BARS,
-                span_us,
+                range=span_us,
                 weights=list(periods.counts.values()),
                 orientation="horizontal",
                 log=True,

@@ -15,6 +15,7 @@ from genlock_host.captures.levels import (
     Slicer,
     Swing,
     ValueSurvey,
+    sample_period_ns,
     smoothed,
 )
 from genlock_host.captures.recording import (
@@ -37,7 +38,8 @@ _LOGIC_SWING_V = 1.4  # the EL4511's threshold for logic-level sync
 class Capture:
     """`channels` names the channel in each role: "h" and "v", or "csync" and perhaps "v".
 
-    `sync_mv` is the sync amplitude of analogue video, and None for logic levels.
+    `sync_mv` is the sync amplitude of analogue video, and None for logic levels. `sample_ns` is
+    the sample period, where the times show one.
     """
 
     def __init__(
@@ -56,6 +58,7 @@ class Capture:
         self.path = path
         self.tri_level = False
         self.sync_mv: float | None = None
+        self.sample_ns: float | None = None
         self._common_mode = bool(common_mode)
         self._read: list[int] = []
         self._swings: list[Swing] = []
@@ -111,10 +114,10 @@ class Capture:
         chosen = {"csync" if composite else "h": found.line}
         if v_slot is not None:
             chosen["v"] = v_slot
-        swing = self._swings[found.line]
-        if swing.analogue and composite and swing.high - swing.low < _LOGIC_SWING_V:
-            self.sync_mv = (swing.high - swing.low) * 1e3
-        self.tri_level = slicers[found.line].tri_level
+        slicer = slicers[found.line]
+        if slicer.swing.analogue and composite and slicer.amplitude < _LOGIC_SWING_V:
+            self.sync_mv = slicer.amplitude * 1e3
+        self.tri_level = slicer.tri_level
         self._read = [self._read[slot] for slot in chosen.values()]
         self._swings = [self._swings[slot] for slot in chosen.values()]
         self.channels = dict(zip(chosen, (names[channel] for channel in self._read), strict=True))
@@ -159,6 +162,8 @@ class Capture:
         end_ns = 0.0
         for block in self._blocks(report):
             end_ns = float(block.times_ns[-1])
+            if not self.sample_ns and len(block.times_ns) > 64:
+                self.sample_ns = sample_period_ns(block.times_ns)
             for survey, column in zip(surveys, block.columns, strict=True):
                 survey.add(column)
         if not end_ns:

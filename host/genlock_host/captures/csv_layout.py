@@ -87,7 +87,7 @@ def parse_time(cell: str) -> tuple[int, float] | None:
 
 def find_layout(head: list[str]) -> Layout:
     dialect, start, width = _find_data(head)
-    preamble = head[:start]
+    preamble = _without_bad_rows(head[:start], dialect, width)
     rows = [
         cells
         for line in head[start : start + 50]
@@ -152,6 +152,20 @@ def _shape(dialect: Dialect, line: str) -> tuple[bool, ...]:
     return tuple(parse_value(cell) is not None or parse_time(cell) is not None for cell in cells)
 
 
+def _without_bad_rows(preamble: list[str], dialect: Dialect, width: int) -> list[str]:
+    """A line with numbers below the header is a damaged row, to be refused and not passed over."""
+    end = len(preamble)
+    for number in reversed(range(end)):
+        if is_comment(preamble[number]) or _RATE_LINE.search(preamble[number]):
+            continue
+        cells = dialect.cells(preamble[number])
+        if len(cells) >= width and any(_TIME_NAME.match(_plain(cell)) for cell in cells):
+            return preamble[:end]
+        if any(parse_value(cell) is not None for cell in cells):
+            end = number
+    return preamble
+
+
 def _find_labels(preamble: list[str], dialect: Dialect, width: int) -> tuple[list[str], list[str]]:
     """Each column's label and unit, from the last rows above the data. Either may be empty."""
     labels, units = [""] * width, [""] * width
@@ -160,12 +174,14 @@ def _find_labels(preamble: list[str], dialect: Dialect, width: int) -> tuple[lis
     ]
     for line in reversed(lines):
         cells = dialect.cells(line)
-        if len(cells) != width or _RATE_LINE.search(line):
-            if len(cells) > 1 and _TIME_NAME.match(_plain(cells[0])) and _unit_in(cells[0]):
+        if len(cells) > 1 and _TIME_NAME.match(_plain(cells[0])) and _unit_in(cells[0]):
+            if len(cells) < width:
                 raise GenlockError(
                     f"the header has {len(cells)} columns and the rows have {width}; "
                     "if the numbers have decimal commas, separate the cells with semicolons"
                 )
+            del cells[width:]  # the last columns are empty
+        if len(cells) != width or _RATE_LINE.search(line):
             continue
         words = [_plain(cell).strip("()[]") for cell in cells]
         is_units = all(word in {*_UNITS_NS, *_VOLTS, "logic", "samples"} for word in words)

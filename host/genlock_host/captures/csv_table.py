@@ -92,7 +92,7 @@ class Table:
                 continue
             if len(cells) != layout.width:
                 raise GenlockError(
-                    f"line {number}: {quote(line)} has {len(cells)} cells, not {layout.width}; "
+                    f"line {number}: {quote(line)} should have {layout.width} cells; "
                     "mend or remove it"
                 )
             row = [self._parse_cell(cells[column], column) for column in columns]

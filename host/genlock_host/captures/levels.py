@@ -73,8 +73,9 @@ class ValueSurvey:
         valley = max(valley, tip + 10)
         # Blanking takes 10 % of the time or more. A positive V pulse takes less, and is on top.
         resting = np.flatnonzero(share[valley:] > 0.05) + valley
-        first = int(resting[0]) if len(resting) else 85
-        above = first + int(np.argmax(share[first : first + 8 if len(resting) else None]))
+        above = int(resting[0]) if len(resting) else 85 + int(np.argmax(share[85:]))
+        while above < 100 and share[above + 1] > share[above]:
+            above += 1
         return Swing(level_near(tip), level_near(above), analogue=True)
 
 
@@ -121,11 +122,29 @@ def _even_step_ns(times_ns: Array) -> float | None:
     return None
 
 
+def sample_period_ns(times_ns: Array) -> float | None:
+    """The sample period of rows, or of the grid that transitions lie on, if they show one."""
+    if even_ns := _even_step_ns(times_ns):
+        return even_ns
+    steps_ns = np.unique(np.diff(times_ns[1:-1]).round())
+    apart_ns = np.diff(steps_ns)
+    apart_ns = apart_ns[apart_ns > 10]  # less is the rounding of printed times
+    if not len(apart_ns) or apart_ns.min() > steps_ns[0] + 3:
+        return None
+    period_ns = float(apart_ns.min())
+    steps_ns = steps_ns[(steps_ns > 10) & (steps_ns < 1e5)]
+    for step_ns in steps_ns.tolist():  # each longer step gives the period more exactly
+        period_ns = step_ns / max(1, round(step_ns / period_ns))
+    errors_ns = steps_ns - (steps_ns / period_ns).round() * period_ns
+    return period_ns if (abs(errors_ns) <= 2).all() else None
+
+
 class Slicer:
-    """A comparator with hysteresis, which also watches for tri-level sync."""
+    """A comparator with hysteresis, which also notes the amplitude and kind of analogue sync."""
 
     def __init__(self, swing: Swing) -> None:
         self.swing = swing
+        self.amplitude = swing.high - swing.low
         self._last: tuple[float, float, int] | None = None
         self._tri_level_votes = 0
 
@@ -152,18 +171,26 @@ class Slicer:
             threshold = np.where(to, middle + margin, middle - margin)
             part = np.clip((threshold - before) / (values[rows] - before), 0, 1)
             at_ns = before_ns + part * (at_ns - before_ns)
-            self._vote_tri_level(values, rows[int(to[:1].sum()) :])
+            self._look_beside_pulses(values, rows[int(to[:1].sum()) :])
         if first:
             return Edges(np.append(times_ns[0], at_ns), np.append(last_level, to))
         return Edges(at_ns, to)
 
-    def _vote_tri_level(self, values: Array, rows: Array) -> None:
-        """Does a pulse as far above blanking follow each one below? `rows` starts with a fall."""
+    def _look_beside_pulses(self, values: Array, rows: Array) -> None:
+        """`rows` are falls and rises by turns."""
+        low, high = self.swing.low, self.swing.high
         rises = rows[1::2]
-        after = rises + (rises - rows[::2][: len(rises)]) // 2
+        falls = rows[::2][: len(rises)]
+        # Tri-level sync goes as far above blanking as it went below.
+        after = rises + (rises - falls) // 2
         peaks = values[after[after < len(values)]]
-        above = int(np.sum(peaks > self.swing.high + (self.swing.high - self.swing.low) / 2))
-        self._tri_level_votes += 2 * above - len(peaks)
+        self._tri_level_votes += 2 * int(np.sum(peaks > high + (high - low) / 2)) - len(peaks)
+        # The front porch is at blanking, where the swing's top may be a dark picture.
+        before = falls - (rises - falls) // 6 - 1
+        porches = values[before[before >= 0]]
+        porches = porches[porches > (low + high) / 2]
+        if len(porches) > 8:
+            self.amplitude = float(np.median(porches)) - low
 
 
 class CommonModeDecoder:
