@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 _REACH_PPM = const(10000)
 # Entries this close are one timing. The closest standards that differ are 229 ppm apart.
 _SAME_PPM = const(100)
+# The rows of one line count start within this of each other. It spares a scan of the whole table.
+_GROUP_BYTES = const(512)
 
 
 def _rows(timing: str) -> "list[str]":
@@ -24,7 +26,8 @@ def _rows(timing: str) -> "list[str]":
     start = TABLE.find(key)
     if start < 0:
         return []
-    return TABLE[start + 1 : TABLE.find(b"\n", TABLE.rfind(key) + 1)].decode().split("\n")
+    last = TABLE.rfind(key, start, start + _GROUP_BYTES)
+    return TABLE[start + 1 : TABLE.find(b"\n", last + 1)].decode().split("\n")
 
 
 def _timing(lines: int, interlaced: bool) -> str:
@@ -52,10 +55,11 @@ def candidates(
         ppm = (line_hz - hz) / hz * 1000000
         if abs(ppm) <= _REACH_PPM:
             near.append((abs(ppm), ppm, hz, words))
+    nearest_ppm = min(near)[1] if near else 0
 
     ranked: list[tuple[float, int, bool, int, dict[str, Any]]] = []
     for distance, ppm, hz, words in near:
-        if abs(ppm - min(near)[1]) <= _SAME_PPM:
+        if abs(ppm - nearest_ppm) <= _SAME_PPM:
             distance = 0
         clashes = 0
         for sign, positive in zip(words[2], (h_positive, v_positive)):

@@ -1,0 +1,38 @@
+"""The catalogue on real MicroPython."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from genlock.format_table import TABLE
+from genlock.formats import identify
+from genlock_host.paths import LIBRARY
+
+SCRIPT = """
+import gc, json, sys, genlock.compat
+gc.collect()
+before = gc.mem_alloc()
+from genlock.formats import identify
+gc.collect()
+heap = gc.mem_alloc() - before
+print(json.dumps([heap, [identify(*source) for source in json.loads(sys.stdin.read())]]))
+"""
+
+
+def test_it_fits_and_gives_the_same_names_as_on_the_host():
+    sources = [(15625, 290, False), (33750, 1125, False, None, None, True)]
+    sources.append((31469, 449, False, False, True, False, ["640x400p70.09"]))
+    for row in TABLE.decode().strip().split("\n"):
+        timing, line_hz, polarity = row.split()[:3]
+        positive = (sign == "+" for sign in polarity)
+        sources.append((float(line_hz) * 1.00004, int(timing[:-1]), timing[-1] == "i", *positive))
+    output = subprocess.check_output(
+        [Path(sys.executable).with_name("micropython"), "-c", SCRIPT],
+        input=json.dumps(sources).encode(),
+        env={"MICROPYPATH": str(LIBRARY.parent)},
+        timeout=60,
+    )
+    heap_bytes, results = json.loads(output)
+    assert heap_bytes < 7000
+    assert [tuple(result[::2]) for result in results] == [identify(*s)[::2] for s in sources]
