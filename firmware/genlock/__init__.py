@@ -1,3 +1,84 @@
-"""Genlock controller. `genlock.help()` lists the commands."""
+"""Genlock controller. `genlock.help()` lists the commands.
+
+`genlock.NAME(...)` is for people: it prints, and reports a mistake in one line.
+`genlock.call("NAME", ...)` is for programs: it returns data, and raises ValueError.
+"""
 
 __version__ = "0.1.0"
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from genlock.controller import Controller
+    from genlock.ports.interface import Port
+
+_controller: "Controller | None" = None
+
+
+def boot(port: "Port | None" = None, config: "dict[str, Any] | None" = None) -> "Controller":
+    """Start the controller, once. The board comes from `genlock_board`, which `build` writes."""
+    global _controller
+    if _controller is None:
+        if port is None:
+            from genlock.ports.micropython import MicroPythonPort
+
+            port = MicroPythonPort()
+        from genlock.app import build
+
+        _controller = build(port, config or __import__("genlock_board").BOARD)
+    return _controller
+
+
+def _running() -> "Controller":
+    if _controller is None:
+        raise ValueError("the controller is not running; call genlock.boot() first")
+    return _controller
+
+
+def call(name: str, *args: "Any", **options: "Any") -> "Any":
+    """Run a command and return its result as data that `json.dumps` accepts."""
+    from genlock.commands import run
+
+    return run(_running(), name, args, options)
+
+
+def subscribe(subscriber: "Callable[[dict[str, Any]], None]") -> None:
+    """Have each event of the log passed to `subscriber`, from the tick. Keep it short."""
+    if not callable(subscriber):
+        raise ValueError("subscribe takes a function of one event")
+    _running().events.subscribers.append(subscriber)
+
+
+def unsubscribe(subscriber: "Callable[[dict[str, Any]], None]") -> None:
+    if subscriber in _running().events.subscribers:
+        _running().events.subscribers.remove(subscriber)
+
+
+def _at_the_prompt(name: str) -> "Callable[..., Any]":
+    def command(*args: "Any", **options: "Any") -> "Any":
+        from genlock.report import text
+
+        try:
+            result = call(name, *args, **options)
+        except ValueError as error:
+            print("error:", error)
+            return None
+        shown = text(args[1] if name == "remote" and args[1:] else name, result)
+        if shown is None:
+            return result
+        if shown:
+            print(shown)
+        return None
+
+    return command
+
+
+# Named here as well as in the table, which loads on first use: it stays off an unattended heap.
+_NAMES = (
+    "status snapshot log help doctor registers get set clock preset window trigger profile "
+    "calibrate coast fast normal auto reset stop start save load defaults export restore remote"
+)
+for _name in _NAMES.split():
+    globals()[_name] = _at_the_prompt(_name)

@@ -37,7 +37,7 @@ ANCHORED = const(5)
 _ANCHOR = const(6)
 _LAST_STRAY = const(7)
 _STRAYS = const(8)
-WATCHED = const(9)  # lines of this call during which the reflex let the PLL run
+WATCHED = const(9)  # lines during which the reflex let the PLL run; whoever reads it clears it
 RUN = const(10)
 RUN_SUM = const(11)
 RUN_LOW = const(12)
@@ -47,28 +47,179 @@ BLOCK_LINES = const(15)
 BLOCK_SUM = const(16)
 BUCKET_LINES = const(17)
 BUCKET_SUM = const(18)
-SHORTEST = const(19)
-LONGEST = const(20)
-FIELD_LINES = const(21)
-FIELD_SUM = const(22)
-V_SEEN = const(23)
-V_STAMP = const(24)
-V_PERIOD = const(25)  # 0 while unknown
-NEAR_V = const(26)  # disturbances around V, ...
-NEAR_V_STEPS = const(27)  # ... those of them that were a plain step, and how far they reach
-BEFORE_V = const(28)
-AFTER_V = const(29)
-MISSING = const(30)
-EARLY = const(31)
-STEPS = const(32)
-OUTLIERS = const(33)
-OVERRUNS = const(34)
-WORDS = const(35)
+OLD_LINES = const(19)  # the bucket before
+OLD_SUM = const(20)
+OLD_JITTER = const(21)
+SEED_LINES = const(22)  # the steady run, which stands in until a bucket holds more
+SEED_SUM = const(23)
+SHORTEST = const(24)
+LONGEST = const(25)
+FIELD_LINES = const(26)
+FIELD_SUM = const(27)
+V_SEEN = const(28)
+V_STAMP = const(29)
+V_PERIOD = const(30)  # 0 while unknown
+NEAR_V = const(31)  # disturbances around V, ...
+NEAR_V_STEPS = const(32)  # ... those of them that were a plain step, and how far they reach
+BEFORE_V = const(33)
+AFTER_V = const(34)
+MISSING = const(35)
+EARLY = const(36)
+STEPS = const(37)
+OUTLIERS = const(38)
+OVERRUNS = const(39)
+WORDS = const(40)
 
 _STEADY_RUN = const(24)  # more than the 19 half lines in a vertical interval
 _LINES_BEFORE_V = const(24)
 _LINES_AFTER_V = const(32)
 _REFLEX_LINES = const(3)  # the reflex coasts about this long after a disturbance
+# Noise must not eat the CPU: past so many irregular edges in one call, the rest are skipped.
+_IRREGULAR_BUDGET = const(128)
+_SEARCH_BUDGET = const(32)
+_ON_TIME = const(1 << 16)  # from _irregular, beside the flags
+_DISTURBED = const(1 << 17)
+
+# The work is in several functions because a Cortex-M0+ branch reaches only 2 KB.
+
+
+@micropython.viper
+def _extend_run(s: ptr32, interval: int) -> int:
+    first = s[_RUN_FIRST]
+    slack = (first >> 6) + 2
+    if s[RUN] == 0 or interval < first - slack or interval > first + slack or interval >> 17:
+        s[_RUN_FIRST] = interval
+        s[RUN_LOW] = interval
+        s[RUN_HIGH] = interval
+        s[RUN_SUM] = interval
+        s[RUN] = 1
+    elif s[RUN] < 256:
+        s[RUN] += 1
+        s[RUN_SUM] += interval
+        if interval < s[RUN_LOW]:
+            s[RUN_LOW] = interval
+        if interval > s[RUN_HIGH]:
+            s[RUN_HIGH] = interval
+    return int(s[RUN])
+
+
+@micropython.viper
+def _near_v(s: ptr32, end_stamp: int, length: int, lone_step: int) -> int:
+    """Note a disturbance if it lay around V, and return whether it did."""
+    after = (s[V_STAMP] - end_stamp) & STAMP_MASK
+    if after > STAMP_MASK >> 1:
+        after = after - STAMP_MASK - 1
+    field = s[V_PERIOD]
+    if field and after < field + (field >> 1):
+        after = (after + (field >> 1)) % field - (field >> 1)
+    before = length - after
+    period = s[PERIOD]
+    if s[V_SEEN] == 0 or before > _LINES_BEFORE_V * period or after > _LINES_AFTER_V * period:
+        return 0
+    s[NEAR_V] += 1
+    s[NEAR_V_STEPS] += lone_step
+    if before > s[BEFORE_V]:
+        s[BEFORE_V] = before
+    if after > s[AFTER_V]:
+        s[AFTER_V] = after
+    return 1
+
+
+@micropython.viper
+def _irregular(s: ptr32, stamp: int) -> int:
+    """An edge that is not on time, or that follows a stray."""
+    if s[ANCHORED] == 0:
+        s[ANCHORED] = 1
+        s[_STRAYS] = 0
+        s[_ANCHOR] = stamp
+        return 0
+    period = s[PERIOD]
+    tolerance = s[TOLERANCE]
+    strays = s[_STRAYS]
+    dt = (s[_ANCHOR] - stamp) & STAMP_MASK
+    interval = dt
+    if strays:
+        interval = (s[_LAST_STRAY] - stamp) & STAMP_MASK
+    flags = 0
+    stepped = 0
+    if period and interval >= period - tolerance and interval <= period + tolerance:
+        stepped = 1
+        s[RUN] = 0
+    else:
+        _extend_run(s, interval)
+    if period == 0:
+        s[_ANCHOR] = stamp
+        return flags
+
+    lines = 1
+    if dt > period + (period >> 1):
+        lines = (dt - (period >> 1)) // period + 1
+    off = dt - lines * period
+    if off < 0:
+        off = 0 - off
+    if off < tolerance + lines:  # the period is rounded, so allow a count for each line
+        stepped = 0
+        if lines == 1:
+            flags |= _ON_TIME
+    elif stepped:
+        s[STEPS] += 1
+        if off > period // 6:
+            flags |= PHASE_JUMP
+    else:
+        s[_STRAYS] = strays + 1
+        s[_LAST_STRAY] = stamp
+        if interval < period:
+            s[EARLY] += 1
+        return flags
+
+    s[_ANCHOR] = stamp
+    s[_STRAYS] = 0
+    missing = lines - 1 - strays
+    lone_step = 0
+    if stepped:  # the line that showed the new phase was a good one
+        stamp = s[_LAST_STRAY]
+        dt -= interval
+        if strays == 1 and missing <= 0:
+            lone_step = 1
+    near = int(_near_v(s, stamp, dt, lone_step))
+    if missing > 0:
+        s[MISSING] += missing
+        if near == 0:
+            flags |= DROPOUT
+    return flags | _DISTURBED
+
+
+@micropython.viper
+def _tally(s: ptr32, lines: int, total: int) -> int:
+    """Add on-time lines to the averages, and let the period follow a slow drift."""
+    flags = 0
+    s[BUCKET_LINES] += lines
+    s[BUCKET_SUM] += total
+    if s[BUCKET_SUM] >> 24:
+        flags = BUCKET_FULL
+    s[FIELD_LINES] += lines
+    s[FIELD_SUM] += total
+    if s[FIELD_SUM] >> 23:
+        flags |= V_OVERDUE
+
+    lines += s[BLOCK_LINES]
+    total += s[BLOCK_SUM]
+    if lines >= 12:
+        off = total - lines * s[PERIOD]
+        slack = (total >> 10) * 3 + lines  # 0.3 %: NTSC and PAL are 0.7 % apart
+        if off > slack or off < 0 - slack:
+            flags |= RATE_JUMP
+        else:
+            s[PERIOD] = (total + (lines >> 1)) // lines
+            off = s[PERIOD] - s[CENTRE]
+            slack = s[TOLERANCE] >> 2
+            if off > slack or off < 0 - slack:
+                flags |= DRIFTED
+        lines = 0
+        total = 0
+    s[BLOCK_LINES] = lines
+    s[BLOCK_SUM] = total
+    return flags
 
 
 @micropython.viper
@@ -78,7 +229,6 @@ def reduce(ring: ptr32, written: int, s: ptr32) -> int:
     mask = s[RING_MASK]
     end = tail + ((written - tail) & COUNT_MASK)
     s[TAIL] = written
-    s[WATCHED] = 0
     if end - tail > mask - (mask >> 3):  # an eighth is left for what arrives while we read
         s[ANCHORED] = 0
         s[RUN] = 0
@@ -88,6 +238,8 @@ def reduce(ring: ptr32, written: int, s: ptr32) -> int:
     anchor = s[_ANCHOR]
     period = s[PERIOD]
     tolerance = s[TOLERANCE]
+    slack = (tolerance >> 2) if tolerance > 24 else 6  # a line further out is an outlier
+    budget = _IRREGULAR_BUDGET if period else _SEARCH_BUDGET
     flags = 0
     good = 0
     total = 0
@@ -104,109 +256,34 @@ def reduce(ring: ptr32, written: int, s: ptr32) -> int:
             total += dt
             continue
 
-        high = 0
-        if s[ANCHORED] == 0:
-            s[ANCHORED] = 1
-            s[_STRAYS] = 0
-            anchor = stamp
-            continue
-        strays = s[_STRAYS]
-        interval = dt
-        if strays:
-            interval = (s[_LAST_STRAY] - stamp) & STAMP_MASK
-        regular = 0
-        if interval >= period - tolerance and interval <= period + tolerance:
-            regular = 1
-            s[RUN] = 0
+        off = dt - period if dt > period else period - dt
+        if off > tolerance or period == 0 or s[_STRAYS] or s[ANCHORED] == 0:
+            high = 0
+            s[_ANCHOR] = anchor
+            result = int(_irregular(s, stamp))
+            anchor = s[_ANCHOR]
+            flags |= result & 0xFFFF
+            if result & _DISTURBED:
+                coasted += _REFLEX_LINES
+            budget -= 1
+            if budget == 0 and tail < end:
+                s[ANCHORED] = 0
+                break
+            if result & _ON_TIME == 0:
+                continue
         else:
-            first = s[_RUN_FIRST]
-            slack = (first >> 6) + 2
-            if s[RUN] == 0 or interval < first - slack or interval > first + slack:
-                s[_RUN_FIRST] = interval
-                s[RUN_LOW] = interval
-                s[RUN_HIGH] = interval
-                s[RUN_SUM] = interval
-                s[RUN] = 1
-            elif s[RUN] < 256 and interval < 0x20000:
-                s[RUN] += 1
-                s[RUN_SUM] += interval
-                if interval < s[RUN_LOW]:
-                    s[RUN_LOW] = interval
-                if interval > s[RUN_HIGH]:
-                    s[RUN_HIGH] = interval
-        if period == 0:
+            s[RUN] = 0
             anchor = stamp
-            continue
-
-        lines = 1
-        if dt > period + tolerance:
-            lines = (dt - (period >> 1)) // period + 1
-        off = dt - lines * period
-        if off < 0:
-            off = 0 - off
-        stepped = 0
-        if off >= tolerance + lines:  # the period is rounded, so allow a count per line
-            if regular == 0:
-                s[_STRAYS] = strays + 1
-                s[_LAST_STRAY] = stamp
-                if interval < period:
-                    s[EARLY] += 1
-                continue
-            stepped = 1
-            s[STEPS] += 1
-            if off > period // 6:
-                flags |= PHASE_JUMP
-        anchor = stamp
-        s[_STRAYS] = 0
-
-        if lines == 1 and stepped == 0:
-            good += 1
-            total += dt
-            if dt < s[SHORTEST]:
-                s[SHORTEST] = dt
-            if dt > s[LONGEST]:
-                s[LONGEST] = dt
-            slack = tolerance >> 2
-            if slack < 6:
-                slack = 6
-            if off > slack:
-                s[OUTLIERS] += 1
-            if strays == 0:
-                if slack > tolerance:
-                    slack = tolerance
-                low = s[SHORTEST]
-                if low < period - slack:
-                    low = period - slack
-                high = s[LONGEST]
-                if high > period + slack:
-                    high = period + slack
-                continue
-
-        # A disturbance has ended. Where did it lie in the field?
-        coasted += _REFLEX_LINES
-        missing = lines - 1 - strays
-        if missing > 0:
-            s[MISSING] += missing
-        after = (s[V_STAMP] - stamp) & STAMP_MASK
-        if after > STAMP_MASK >> 1:
-            after = after - STAMP_MASK - 1
-        field = s[V_PERIOD]
-        if field and after < field + (field >> 1):
-            after = (after + (field >> 1)) % field - (field >> 1)
-        if stepped:
-            after -= period  # the line that showed the new phase was a good one
-            dt -= period
-        before = dt - after
-        if s[V_SEEN] and before <= _LINES_BEFORE_V * period and after <= _LINES_AFTER_V * period:
-            s[NEAR_V] += 1
-            if stepped and strays == 1 and missing <= 0:
-                s[NEAR_V_STEPS] += 1
-            if before > s[BEFORE_V]:
-                s[BEFORE_V] = before
-            if after > s[AFTER_V]:
-                s[AFTER_V] = after
-        elif missing > 0:
-            flags |= DROPOUT
+            low = s[SHORTEST] if s[SHORTEST] > period - slack else period - slack
+            high = s[LONGEST] if s[LONGEST] < period + slack else period + slack
+        good += 1
+        total += dt
+        if dt < s[SHORTEST]:
+            s[SHORTEST] = dt
+        if dt > s[LONGEST]:
+            s[LONGEST] = dt
+        if off > slack:
+            s[OUTLIERS] += 1
 
     s[_ANCHOR] = anchor
     if s[RUN] >= _STEADY_RUN:
@@ -214,31 +291,5 @@ def reduce(ring: ptr32, written: int, s: ptr32) -> int:
     if good == 0:
         return flags | SILENT
     if good > coasted:
-        s[WATCHED] = good - coasted
-    s[BUCKET_LINES] += good
-    s[BUCKET_SUM] += total
-    if s[BUCKET_SUM] >> 24:
-        flags |= BUCKET_FULL
-    s[FIELD_LINES] += good
-    s[FIELD_SUM] += total
-    if s[FIELD_SUM] >> 23:
-        flags |= V_OVERDUE
-
-    good += s[BLOCK_LINES]
-    total += s[BLOCK_SUM]
-    if good >= 12:
-        off = total - good * period
-        slack = ((total >> 10) * 3) + good  # 0.3 %: NTSC and PAL are 0.7 % apart
-        if off > slack or off < 0 - slack:
-            flags |= RATE_JUMP
-        else:
-            period = (total + (good >> 1)) // good
-            s[PERIOD] = period
-            off = period - s[CENTRE]
-            if off > tolerance >> 2 or off < 0 - (tolerance >> 2):
-                flags |= DRIFTED
-        good = 0
-        total = 0
-    s[BLOCK_LINES] = good
-    s[BLOCK_SUM] = total
-    return flags
+        s[WATCHED] = (s[WATCHED] + good - coasted) & COUNT_MASK
+    return flags | int(_tally(s, good, total))

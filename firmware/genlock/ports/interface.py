@@ -29,6 +29,9 @@ class Port(Protocol):
     def ticks_us(self) -> int:
         """Microseconds, modulo 2^30."""
 
+    def uptime_ms(self) -> int:
+        """Milliseconds since power-up. It is read once, at the start."""
+
     def sleep_us(self, duration_us: int) -> None:
         """Wait at least this long. Outside `exclusive`, the tick goes on meanwhile."""
 

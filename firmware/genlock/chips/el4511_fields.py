@@ -1,0 +1,125 @@
+"""The EL4511's documented register fields (FN7009.7, table 5), and presets made of them.
+
+One table drives writes, range checks and the decoded dump. It is text because that takes the
+least heap. Columns: name, the datasheet's name, register, lowest bit, bits, names of the values.
+The datasheet's "EN" bits in register 9 that switch something off are named `disable_...`.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    Field = tuple[str, int, int, int, list[str]]
+
+RESET_VALUES = {1: 0x00, 2: 0x10, 3: 0x90, 4: 0x4F, 6: 0x22, 9: 0x00}  # the writable registers
+
+_TABLE = """
+general_reset GeneralReset 1 7 1
+always_outputs AlwaysEnOutputs 1 6 1
+mode ModeCtrl 1 3 3 auto prefer_vga prefer_tri_level tri_level_only no_tri_level bi_level_only \
+vga_then_bi_level vga_only
+fixed_slicing SelectFixedSlicing 2 5 1
+filter FILTER_ENABLED 2 4 1
+odd_even_edge OE_MODE 2 1 1 falling rising
+vblank_auto EnVBlank 3 7 1
+vblank_after VSTPlusBP 3 0 7
+vblank_before VFrontPorch 4 4 4
+default_h_polarity DefaultHPolarity 4 3 1 negative positive
+default_v_polarity DefaultVPolarity 4 2 1 negative positive
+detect_h_polarity EnHPolarityDet 4 1 1
+detect_v_polarity EnVPolarityDet 4 0 1
+clock_mux CMuxCtrl 6 6 2 off odd_even vblank
+lines_per_frame LinesPerFrame 8 4 12
+adaptive_slicing En50Slice 8 3 1
+lines_valid LPFValid 8 2 1
+progressive progressive 8 1 1
+tri_level TriLevelDetect 8 0 1
+crystal ENXTAL 9 6 1
+level_when_unlocked ENLEVELBLANKING 9 5 1
+disable_level ENLEVEL 9 4 1
+disable_soft_clamp ENSYCLAMP 9 3 1
+disable_signal_loss ENALOS 9 2 1
+disable_input_bias ENRVIDEO 9 1 1
+power_save PWRSAVE 9 0 1
+counts_per_field CountsPerField 14 6 10
+sync_lock SyncLock 14 5 1
+counts_valid CPFValid 14 4 1
+bi_level SetBiLevel 14 3 1
+v_input_found VinSyncDet 14 2 1
+v_polarity VinPolarity 14 1 1 negative positive
+h_polarity HPolarity 14 0 1 negative positive
+rate_locked RateLocked 16 4 1
+signal_low ALOS 16 3 1
+"""
+
+PRESETS: "dict[str, dict[str, Any]]" = {
+    "auto": {},
+    "tape": {"mode": "bi_level_only", "fixed_slicing": 1, "always_outputs": 1},
+    "secam": {"mode": "bi_level_only", "fixed_slicing": 1},
+    "hd": {"mode": "tri_level_only"},
+    "vga": {"mode": "vga_only"},
+    "non_standard": {"fixed_slicing": 1, "always_outputs": 1},
+}
+
+
+def _parse(row: str) -> "Field":
+    words = row.split()
+    return words[0], int(words[2]), int(words[3]), int(words[4]), words[5:]
+
+
+def fields() -> "Iterator[Field]":
+    """Each field as (name, register, lowest bit, bits, names of the values)."""
+    for row in _TABLE.strip().split("\n"):
+        yield _parse(row)
+
+
+def find(name: "Any") -> "Field":
+    """A field by its name here or in the datasheet."""
+    if isinstance(name, str) and name.split() == [name]:
+        start = _TABLE.find("\n%s " % name) + 1
+        if start:
+            return _parse(_TABLE[start : _TABLE.find("\n", start)])
+        for row in _TABLE.strip().split("\n"):
+            if row.split()[1].lower() == name.lower():
+                return _parse(row)
+    raise ValueError("no EL4511 field is called %r; registers() lists them" % (name,))
+
+
+def encode(field: "Field", value: "Any") -> int:
+    """The bits for a value that someone wants written."""
+    name, register, _, bits, names = field
+    if register not in RESET_VALUES:
+        raise ValueError("%s is read-only" % name)
+    if name == "general_reset" and value:
+        raise ValueError("general_reset would stop H under a running PLL; use reset()")
+    if value in names:
+        return names.index(value)
+    if bits == 1 and not names and value in ("off", "on"):
+        return int(value == "on")
+    limit = len(names) or 1 << bits
+    if not isinstance(value, int) or not 0 <= value < limit:
+        expected = ", ".join(names) if names else "0 to %d" % (limit - 1)
+        raise ValueError("%s takes %s, not %r" % (name, expected, value))
+    return int(value)
+
+
+def decode(field: "Field", code: int) -> "int | str":
+    names = field[4]
+    return names[code] if code < len(names) else code
+
+
+def registers_for(values: "dict[str, Any]") -> "dict[int, int]":
+    """The writable registers with these fields set, and every other bit at its reset value."""
+    registers = dict(RESET_VALUES)
+    for name, value in values.items():
+        field = find(name)
+        _, register, shift, bits, _ = field
+        mask = (1 << bits) - 1 << shift
+        code = encode(field, value)
+        registers[register] = registers[register] & ~mask | code << shift
+    if registers[1] & 0x38 and not registers[9] & 0x40:
+        if "crystal" in values:
+            raise ValueError("mode only applies while crystal is 1; set mode to auto first")
+        registers[9] |= 0x40
+    return registers

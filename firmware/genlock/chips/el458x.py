@@ -1,0 +1,71 @@
+"""EL4584 and EL4585 pixel-clock PLLs."""
+
+from genlock.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from genlock.compat import Pin
+
+# COAST has three levels and needs 5 V, so a three-state gate drives it.
+# Bit 0 is the gate's input. Bit 1 is its /OE, which leaves COAST floating.
+NORMAL = const(0b00)
+COAST = const(0b01)
+FAST = const(0b11)
+
+FAMILIES = {
+    "el4584": ("3fsc", "601", "square", "4fsc"),
+    "el4585": ("6fsc", "601", "square", "8fsc"),
+}
+# By PROG A, B, C as a binary number: the four 625-line families, then the four 525-line ones.
+_EL4584_DIVISORS = (851, 864, 944, 1135, 682, 858, 780, 910)
+
+
+def divisors(chip: str) -> "tuple[int, ...]":
+    """The total division for each PROG code."""
+    return tuple(2 * n for n in _EL4584_DIVISORS) if chip == "el4585" else _EL4584_DIVISORS
+
+
+def h_delay_ns(chip: str) -> int:
+    """In lock, EXT DIV rises this long after H falls."""
+    return 200 if chip == "el4585" else 110
+
+
+class El458x:
+    def __init__(
+        self,
+        chip: str,
+        prog: "tuple[Pin, Pin, Pin]",
+        set_coast: "Callable[[int], None]",
+        div_sel: "Pin | None" = None,
+    ) -> None:
+        """`prog` is A, B, C. `set_coast` puts NORMAL, COAST or FAST on the gate. No pin moves."""
+        self.chip = chip
+        self.divisors = divisors(chip)
+        self._prog = prog
+        self._div_sel = div_sel
+        self.set_coast = set_coast
+
+    def coast(self) -> None:
+        self.set_coast(COAST)
+
+    def select(self, divisor: int) -> None:
+        """Use a built-in divisor. The PLL is put in coast first, and left there."""
+        if divisor not in self.divisors:
+            raise ValueError("the %s divides by %s, not %s" % (self.chip, self.divisors, divisor))
+        self.coast()
+        code = self.divisors.index(divisor)
+        a, b, c = self._prog
+        a(code >> 2)
+        b(code >> 1 & 1)
+        c(code & 1)
+        if self._div_sel:
+            self._div_sel(1)
+
+    def select_external(self) -> None:
+        """Take the feedback from EXT DIV. The PLL is put in coast first, and left there."""
+        if not self._div_sel:
+            raise ValueError("DIV SEL is not wired")
+        self.coast()
+        self._div_sel(0)

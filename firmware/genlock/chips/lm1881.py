@@ -1,0 +1,44 @@
+"""LM1881 sync separator.
+
+It has no registers, no reset, no lock flag and no H output. Its composite sync carries half-line
+pulses around V, so H is rebuilt from it once the line period is known, unless the board takes
+the burst gate as H.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+class Lm1881:
+    chip = "lm1881"
+    v_delay = 7  # sixteenths of a line: V starts where the first broad pulse ends
+
+    def __init__(self, rebuild: "Callable[[int, int], None] | None" = None) -> None:
+        """`rebuild(pulse_cycles, deaf_cycles)` starts the circuit that makes H; zeros stop it."""
+        self._rebuild = rebuild
+        self.hides_rate = bool(rebuild)  # a doubled line rate looks the same in the rebuilt H
+
+    def search(self) -> None:
+        """Show the line rate as it is."""
+        if self._rebuild:
+            self._rebuild(0, 0)
+
+    def track(self, line_cycles: int) -> None:
+        """After each edge, ignore composite sync for seven eighths of a line."""
+        if self._rebuild:
+            self._rebuild(line_cycles >> 4, line_cycles * 13 >> 4)
+
+    def reset(self) -> bool:
+        """There is nothing to power down."""
+        return False
+
+    def intact(self) -> bool:
+        return True
+
+    def in_sync(self) -> bool:
+        """Presence comes from the measurement alone."""
+        return True
+
+    def sync_kind(self) -> "tuple[bool | None, bool | None, bool | None]":
+        return None, None, None

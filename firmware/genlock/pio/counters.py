@@ -1,0 +1,103 @@
+"""The state machines that count: time stamps, LOCK DET pulses and the external divider."""
+
+from genlock.compat import const
+from genlock.pio import programs
+from genlock.pio.state_machine import ISR_FROM_OSR, SET_PINS, X_FROM_OSR
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from genlock.pio.state_machine import StateMachine
+
+_MASK = const(0x3FFFFFFF)
+_STAMP_LOW = const(4)
+_DIVIDE_EDGE = const(1)
+
+
+def _load_stamp(machine: "StateMachine", gp: int) -> None:
+    machine.load(programs.STAMP, gp, gp, wrap_to=_STAMP_LOW)
+
+
+def start_stamps(h: "StateMachine", v: "StateMachine", h_gp: int, v_gp: int, first: int) -> None:
+    """Start both on one cycle and from one count, so that H and V share a time base."""
+    for machine, gp in ((h, h_gp), (v, v_gp)):
+        machine.stop()
+        _load_stamp(machine, gp)
+        machine.put(first, X_FROM_OSR)
+    v.jump(_STAMP_LOW)
+    h.start(_STAMP_LOW, 1 << v.index)
+
+
+class PulseCounter:
+    """Counts rising edges, however short the pulse."""
+
+    def __init__(self, machine: "StateMachine", gp: int) -> None:
+        machine.stop()
+        machine.load(programs.DIVIDE, gp, gp, gp)  # the pad is not PIO's, so nothing is driven
+        machine.put(_MASK, X_FROM_OSR)
+        machine.start(_DIVIDE_EDGE)
+        self._read_x = machine.read_x
+        self._last = _MASK
+
+    def take(self) -> int:
+        """The pulses since the last call."""
+        last = self._last
+        self._last = x = self._read_x()
+        return (last - x) & _MASK
+
+
+class Divider:
+    """CLK OUT divided by N, for EXT DIV and for the frequency meter."""
+
+    def __init__(self, machine: "StateMachine", pins: "dict[str, int]", ratio: int) -> None:
+        """`ratio` is what it still divides by after a soft reset, or 0."""
+        self._machine = machine
+        self.ratio = ratio
+        machine.load(programs.DIVIDE, pins["clk_out"], 0, pins["divider_out"])
+        if not ratio:
+            machine.stop()
+            machine.take_pins(pins["divider_out"], 1, 0)
+
+    def run(self, ratio: int) -> None:
+        """Divide by `ratio`, or stop for 0. The phase is kept if it already does."""
+        if ratio != self.ratio:
+            self.ratio = ratio
+            self._machine.stop()
+            if ratio:
+                self._machine.put(ratio - 1)
+                self._machine.start()
+
+    def sees_clock(self) -> bool:
+        idle = not self.ratio
+        if idle:
+            self.run(_MASK)
+        read_x = self._machine.read_x
+        seen = read_x() != read_x() or read_x() != read_x()  # twice: X may come full circle once
+        if idle:
+            self.run(0)
+        return seen
+
+
+class HRebuilder:
+    """A clean H from an LM1881's composite sync. The H stamps follow whichever is of use."""
+
+    def __init__(
+        self, machine: "StateMachine", stamps: "StateMachine", pins: "dict[str, int]", warm: bool
+    ) -> None:
+        self._machine = machine
+        self._stamps = stamps
+        self._raw, self._clean = pins["syncout"], pins["hout"]
+        machine.load(programs.REBUILD, self._raw, 0, self._clean)
+        if not warm:
+            machine.stop()
+            machine.take_pins(self._clean, 1, 1)
+
+    def __call__(self, pulse_cycles: int, deaf_cycles: int) -> None:
+        """Rebuild H with these times or, for zeros, stop and measure composite sync itself."""
+        machine = self._machine
+        machine.stop()
+        machine.execute(SET_PINS | 1)
+        if pulse_cycles:
+            machine.put(pulse_cycles, ISR_FROM_OSR)
+            machine.put(deaf_cycles)
+            machine.start()
+        _load_stamp(self._stamps, self._clean if pulse_cycles else self._raw)

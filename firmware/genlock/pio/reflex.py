@@ -1,0 +1,84 @@
+"""The PLL's COAST input: forced by Python, or left to the reflex and the coast window."""
+
+from genlock.chips.el458x import COAST, FAST, NORMAL
+from genlock.compat import const
+from genlock.pio import programs
+from genlock.pio.state_machine import ISR_FROM_OSR, SET_PINS, Y_FROM_OSR
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from genlock.compat import Pin
+    from genlock.pio.state_machine import StateMachine
+
+_TRIP = const(1)
+_SET_RELEASE = const(12)  # the instruction that says what COAST is released to
+_SET_Y = const(0xE040)
+_AWAIT_V = const(1)
+_WINDOW_IRQ = const(4)
+
+
+class Reflex:
+    """Periods and tolerances are in counts of two cycles, as the reducer's are."""
+
+    def __init__(
+        self,
+        machine: "StateMachine",
+        window: "StateMachine",
+        pins: "dict[str, int]",
+        v_level: "Pin",
+        warm: bool,
+    ) -> None:
+        self._machine = machine
+        self._window = window
+        self._v_level = v_level
+        self._forced: int | None = None
+        h, coast = pins["hout"], pins["coast"]
+        machine.load(programs.REFLEX, h, h, coast, wrap_to=_TRIP)
+        window.load(programs.WINDOW, h, h, coast, pins["vertout"])
+        if not warm:
+            self.force(COAST)
+            machine.take_pins(coast, 2, COAST)
+
+    def force(self, levels: int) -> None:
+        """Take COAST away from the reflex and hold it at these levels."""
+        if levels != self._forced:
+            self._machine.halt()
+            self._window.halt()
+            self._machine.execute(SET_PINS | levels)
+            self._window.clear_irq(_WINDOW_IRQ)
+            self._forced = levels
+
+    def arm(self, period: int, tolerance: int, fast: bool = False) -> None:
+        """Coast now. PIO lets go by itself, in mid-line, once an edge has come on time."""
+        self.force(COAST)
+        self.release_to(fast)
+        self._machine.put(2 * tolerance + 4, ISR_FROM_OSR)
+        self.centre(period, tolerance)
+        self._forced = None
+        self._machine.start(_TRIP)
+
+    def release_to(self, fast: bool) -> None:
+        """Choose fast lock or normal mode. It takes effect in the middle of a coming line."""
+        self._machine.patch(_SET_RELEASE, _SET_Y | (FAST if fast else NORMAL))
+
+    def centre(self, period: int, tolerance: int) -> None:
+        """Follow a drifting line rate without a break."""
+        self._machine.put((2 * (period - tolerance) - 9) >> 2)
+
+    def start_window(self, before: int, after: int, field: int, period: int) -> bool:
+        """Coast from `before` ahead of each V to `after` past it. False if V is in progress."""
+        if not self._v_level():
+            return False
+        self.stop_window()
+        self._window.put(2 * after, Y_FROM_OSR)
+        # Closing and opening each wait up to a line for an H edge.
+        self._window.put(2 * (field - before - after - 2 * period))
+        self._window.start(_AWAIT_V)
+        return True
+
+    def stop_window(self) -> None:
+        self._window.halt()
+        if self._window.irq_is_set(_WINDOW_IRQ):
+            self._machine.halt()  # it is parked, and its timing is stale
+            self._window.clear_irq(_WINDOW_IRQ)
+            self._machine.start(_TRIP)

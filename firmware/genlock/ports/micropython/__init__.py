@@ -1,0 +1,93 @@
+"""The MicroPython port. `ports/interface.py` says what each method does."""
+
+import time
+
+import machine
+import micropython
+from machine import Pin, mem32
+from micropython import const
+
+from genlock.compat import ptr32
+from genlock.ports.micropython.ring import DmaRing
+from genlock.ports.micropython.ticker import Ticker
+from genlock.ports.three_wire import ThreeWire
+from genlock.store import FileMedium
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_SIO = 0xD0000000
+_GPIO0_CTRL = 0x40014004
+_INOVER_INVERT = const(1 << 16)
+_FUNCTION_PIO0 = const(6)
+_WATCHDOG_MS = const(8000)
+
+
+# Addresses are built from small ints, because a large constant would be an object.
+@micropython.viper
+def _pio_write(offset: int, value: int):  # noqa: ANN202 (viper has no None type)
+    ptr32(offset + 0x30200000 + 0x20000000)[0] = value
+
+
+@micropython.viper
+def _pio_read(offset: int) -> int:
+    return ptr32(offset + 0x30200000 + 0x20000000)[0] & 0x3FFFFFFF  # type: ignore[no-any-return]
+
+
+@micropython.viper
+def _keep(index: int, value: int):  # noqa: ANN202
+    ptr32(index * 4 + 0x2005800C + 0x20000000)[0] = value  # the watchdog's SCRATCH0 to 3
+
+
+class MicroPythonPort:
+    runtime = "micropython"
+
+    def __init__(self) -> None:
+        ticker = Ticker()
+        self.every = ticker.every
+        self.exclusive = ticker.exclusive
+        self.cpu_hz: Any = machine.freq
+        self.ticks_us: Any = time.ticks_us
+        self.uptime_ms: Any = time.ticks_ms
+        self.sleep_us = time.sleep_us
+        self.pio_write = _pio_write
+        self.pio_read = _pio_read
+        self.keep = _keep
+        self.medium = FileMedium
+        self._rings: list[DmaRing] = []
+
+    def output(self, gp: int, level: "int | None") -> Pin:
+        return Pin(gp, Pin.OUT, value=level)
+
+    def input(self, gp: int, pull_up: bool = False, invert: bool = False) -> Pin:
+        pin = Pin(gp, Pin.IN, Pin.PULL_UP if pull_up else Pin.PULL_DOWN)
+        if invert:
+            mem32[_GPIO0_CTRL + 8 * gp] |= _INOVER_INVERT
+        return pin
+
+    def adc_mv(self, gp: int) -> "Callable[[], int]":
+        adc = machine.ADC(Pin(gp))
+        return lambda: adc.read_u16() * 3300 >> 16
+
+    def bus(self, scl: int, sda: int, sdenb: int, mode: "tuple[bool, bool, bool]") -> ThreeWire:
+        return ThreeWire(_SIO, scl, sda, sdenb, mode)
+
+    def uart(self, tx: int, rx: int) -> "Any":
+        from genlock.ports.micropython.uart import DmaUart
+
+        return DmaUart(tx, rx)
+
+    def pio_output(self, gp: int, block: int) -> None:
+        Pin(gp, Pin.ALT, alt=_FUNCTION_PIO0 + block)
+
+    def ring(self, index: int, gp: int, entries: int) -> DmaRing:
+        self._rings.append(DmaRing(index, entries))  # DMA writes to it, so it must stay alive
+        return self._rings[-1]
+
+    def kept(self, index: int) -> int:
+        return mem32[0x4005800C + 4 * index]
+
+    def watchdog(self) -> "Callable[[], None]":
+        return machine.WDT(timeout=_WATCHDOG_MS).feed

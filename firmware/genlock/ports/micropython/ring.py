@@ -1,0 +1,84 @@
+"""A DMA ring behind a counter state machine."""
+
+import gc
+from array import array
+
+import rp2
+from machine import mem32
+from micropython import const
+from uctypes import addressof
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_DMA = 0x50000000
+_CHANNEL_BYTES = const(0x40)
+_AL1_CTRL = const(0x10)
+_AL1_TRANS_COUNT_TRIG = const(0x1C)
+_CHAN_ABORT = const(0x444)
+_PIO1_RXF0 = 0x50300020
+_DREQ_PIO1_RX0 = const(12)
+_LAP = const(1 << 24)  # transfers between reloads: the reducer counts modulo this
+_MASK = const(_LAP - 1)
+
+
+def _stop_readers(fifo: int) -> None:
+    """A soft reset frees DMA channels but leaves them running, aimed at memory that is gone."""
+    for channel in range(12):
+        base = _DMA + channel * _CHANNEL_BYTES
+        if mem32[base] == fifo:
+            mem32[base + _AL1_CTRL] = channel << 11  # disabled, and chained to nothing
+            mem32[_DMA + _CHAN_ABORT] = 1 << channel
+
+
+def _aligned(size: int) -> "tuple[Any, Any]":
+    """Words that start at a multiple of their size in bytes, and the block to keep them alive by."""
+    if size > 1024:
+        # Large blocks are laid end to end, once small ones have holes to go in. So a spacer, soon
+        # garbage, puts the next block on the boundary, and no slack has to be kept.
+        gc.collect()
+        zeros = bytearray(size)
+        spacer = bytearray(size + -addressof(zeros) % size)
+        block = array("I", zeros)
+        if spacer and not addressof(block) % size:
+            return block, block
+    block = array("I", bytearray(2 * size))
+    skip = -addressof(block) % size // 4
+    return block, memoryview(block)[skip : skip + size // 4]
+
+
+class DmaRing:
+    def __init__(self, index: int, entries: int) -> None:
+        # The claim makes a soft reset halt this machine, and with it the writes to the heap.
+        rp2.StateMachine(4 + index).active(0)
+        fifo = _PIO1_RXF0 + 4 * index
+        _stop_readers(fifo)
+
+        self._block, self.data = _aligned(4 * entries)
+        size_bits = 0
+        while 1 << size_bits < 4 * entries:
+            size_bits += 1
+
+        # A channel halts when its count runs out, so a second one starts it again.
+        self._dma: Any = rp2.DMA()
+        self._reload: Any = rp2.DMA()
+        self._lap = array("I", [_LAP])
+        self._reload.config(
+            read=self._lap,
+            write=_DMA + self._dma.channel * _CHANNEL_BYTES + _AL1_TRANS_COUNT_TRIG,
+            count=1,
+            ctrl=self._reload.pack_ctrl(inc_read=False, inc_write=False),
+        )
+        ctrl = self._dma.pack_ctrl(
+            inc_read=False,
+            ring_sel=True,
+            ring_size=size_bits,
+            treq_sel=_DREQ_PIO1_RX0 + index,
+            chain_to=self._reload.channel,
+        )
+        # The first lap is one ring long, so that every run proves the reload.
+        self._dma.config(read=fifo, write=self.data, count=entries, ctrl=ctrl, trigger=True)
+
+    def written(self) -> int:
+        return -self._dma.count & _MASK  # type: ignore[no-any-return]

@@ -1,0 +1,82 @@
+"""The tick, and commands that must not meet it, on MicroPython's scheduler.
+
+Scheduled callbacks never interrupt one another, so running a command as one is the whole lock.
+USB is served by the scheduler too, so a Ctrl-C can only be pending as a callback begins. It is
+caught there, before any work is done, and passed on to the program it was meant for.
+"""
+
+import io
+import os
+
+import micropython
+from machine import Timer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+
+def _interrupt_foreground() -> None:
+    """Make Ctrl-C pending again. No jump may follow in the callback, or it is raised there."""
+    terminal = os.dupterm(io.BytesIO(b"\x03"))
+    os.dupterm_notify(None)
+    os.dupterm(terminal)
+
+
+class Ticker:
+    def __init__(self) -> None:
+        self._timer: Any = Timer()
+        self._inside = False
+        self._tick: Callable[[], None] = lambda: None
+        self._callback = self._on_timer
+
+    def every(self, period_us: int, tick: "Callable[[], None]") -> None:
+        self._tick = tick
+        self._timer.init(period=period_us, tick_hz=1_000_000, callback=self._callback)
+
+    def _on_timer(self, _timer: "Any") -> None:
+        interrupted = False
+        try:
+            if not self._inside:  # the first jump, where a pending Ctrl-C is raised
+                self._inside = True
+                self._tick()
+        except KeyboardInterrupt:
+            interrupted = True
+        finally:
+            self._inside = False
+        if interrupted:
+            _interrupt_foreground()
+
+    def exclusive(self, work: "Callable[[], Any]") -> "Any":
+        if self._inside:
+            return work()
+        job: list[Any] = [work, None, None]  # what is still to do, its result, its exception
+        try:
+            # Each turn lets one pending callback run, and the queue holds eight.
+            for turn in range(24):
+                if not job[0]:
+                    break
+                if not turn & 7:
+                    try:
+                        micropython.schedule(self._run, job)
+                    except RuntimeError:
+                        pass
+            else:
+                self._run(job)  # nothing ran, so we are in a callback of the user's already
+        finally:
+            job[0] = None
+        if job[2]:
+            raise job[2]
+        return job[1]
+
+    def _run(self, job: "list[Any]") -> None:
+        work, job[0] = job[0], None
+        try:
+            if work:
+                self._inside = True
+                job[1] = work()
+        except BaseException as error:
+            job[2] = error
+        finally:
+            self._inside = False

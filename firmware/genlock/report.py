@@ -1,0 +1,89 @@
+"""Command results as text for people, at the REPL, on the console and on the host."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def _part(form: str, value: "Any") -> str:
+    return "" if value is None else form % value
+
+
+def _mhz(hertz: "float | None") -> "float | None":
+    return hertz / 1e6 if hertz else None
+
+
+def _coast_window(window: "dict[str, Any]") -> str:
+    text = window["mode"]
+    if window["before"]:
+        text += ", %d lines before V to %d after" % (window["before"], window["after"])
+    if window["learned"]:
+        text += "; learned %d before, %d after" % tuple(window["learned"])
+    elif window["mode"] == "auto":
+        text += ", none needed"
+    return text + _part("; a phase step %d lines before V", window["step_before_v"])  # type: ignore[no-any-return]
+
+
+def _status(s: "dict[str, Any]") -> str:
+    scan = "interlaced" if s["interlaced"] else "progressive"
+    trigger = s["trigger"]
+    rows = (
+        ("state", "%s (%s)" % (s["state"], s["reason"])),
+        ("format", _part("%s", s["format"]) + _part(", %+.1f ppm", s["ppm"])),
+        ("or", ", ".join(s["ambiguous"])),
+        ("line", _part("%.2f Hz", s["line_hz"]) + _part(", jitter %.0f ns p-p", s["jitter_ns"])),
+        ("field", _part("%.3f Hz", s["field_hz"]) + _part(", %d lines, " + scan, s["lines"])),
+        ("sync", _part("%d mV", s["sync_mv"])),
+        ("divisor", _part("%d", s["divisor"]) + _part(" (%s)", s["divisor_reason"])),
+        ("clock", _part("%.5f MHz computed", _mhz(s["clock_hz"]))),
+        ("CLK OUT", _part("%.5f MHz measured", _mhz(s["measured_clock_hz"]))),
+        ("phase", _part("%+.0f ns measured", s["phase_error_ns"])),
+        ("drift", _part("%+.0f ppm measured since the last lock", s["drift_ppm"])),
+        ("window", _coast_window(s["window"])),
+        (
+            "trigger",
+            s["trigger_problem"] or _part("line %d for %d, %s", trigger and tuple(trigger)),
+        ),
+        ("video", "muted" if s["muted"] else ""),
+        ("edges", ", ".join("%s %d" % item for item in sorted(s["counters"].items()))),
+        ("board", "%s, %s, resets %d" % (s["board"], s["runtime"], s["resets"])),
+    )
+    return "\n".join("%-8s %s" % row for row in rows if row[1])
+
+
+def _log(events: "list[dict[str, Any]]") -> str:
+    return "\n".join(
+        "%8d ms  %-12s %s" % (e["ms"], e["state" if e["kind"] == "state" else "kind"], e["reason"])
+        for e in events
+    )
+
+
+def _help(rows: "list[dict[str, str]]") -> str:
+    return "\n".join(
+        "%-35s %s" % ("%s(%s)" % (row["name"], row["usage"]), row["summary"]) for row in rows
+    )
+
+
+def _registers(dump: "dict[str, Any]") -> str:
+    raw = sorted((int(number), value) for number, value in dump["raw"].items())
+    lines = [" ".join("%d:%02Xh" % item for item in raw)]
+    return "\n".join(lines + ["%-20s %s" % item for item in sorted(dump["fields"].items())])
+
+
+def _doctor(result: "dict[str, Any]") -> str:
+    from genlock.diagnosis import describe
+
+    return describe(result)
+
+
+def text(name: str, result: "Any") -> "str | None":
+    """The result of a command as text, or None if it is best shown as it is."""
+    form = {
+        "status": _status,
+        "log": _log,
+        "help": _help,
+        "registers": _registers,
+        "doctor": _doctor,
+        "load": "\n".join,
+    }.get(name)
+    return form(result) if form else None  # type: ignore[operator]
