@@ -65,7 +65,7 @@ class Transceiver:
         self.sent = self.echoed = self.received = self.damaged = 0
         self._uart = uart
         self._transmit = transmit
-        self._sending = False
+        self.sending = False
         self._echo = b""
         self._heard_us = -1
         self._newest: Frame | None = None
@@ -83,9 +83,9 @@ class Transceiver:
         Frames that piled up behind it during a stall are dropped: their sender has moved on.
         """
         uart = self._uart
-        if self._sending and uart.txdone():
+        if self.sending and uart.txdone():
             self._transmit(0)
-            self._sending = False
+            self.sending = False
         waiting = uart.any()
         if waiting:
             self._read(now_us, _CHUNK_BYTES if waiting > _CHUNK_BYTES else waiting)
@@ -96,21 +96,22 @@ class Transceiver:
             self._newest = None
         elif (
             self.outgoing
-            and not self._sending
+            and not self.sending
             and (self._heard_us < 0 or since(now_us, self._heard_us) >= TURNAROUND_US)
         ):
             data = encode(self.outgoing)
             self.outgoing = None
             self._echo = data[1:]
             self.sent += 1
-            self._sending = True  # first, so that Ctrl-C here cannot leave Transmit high
+            self.sending = True  # first, so that Ctrl-C here cannot leave Transmit high
             self._transmit(1)
             uart.write(data)
         return frame
 
     def _read(self, now_us: int, count: int) -> None:
         """Allocates only for bytes that begin with _MAGIC and end with _END."""
-        chunk, buffer, fill = self._chunk, self._buffer, self._fill
+        chunk, buffer = self._chunk, self._buffer
+        fill = self._fill  # apart, because CircuitPython builds a tuple to assign three names
         count = self._uart.readinto(self._views[count - 1]) or 0
         if fill > _BUFFER_BYTES - _CHUNK_BYTES:
             fill = 0

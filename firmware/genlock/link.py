@@ -82,6 +82,8 @@ class Link:
     ) -> None:
         self.address = address
         self._line = Transceiver(uart, transmit)
+        self._any = uart.any
+        self._busy = False
         self._executed = self._repeats = self._retries = self._timeouts = 0
         # As the far end.
         self._execute = execute
@@ -150,7 +152,11 @@ class Link:
 
     def step(self, now_us: int) -> None:
         """Call every 1 to 2 ms. Never waits; a command's `execute` runs inside this call."""
-        frame = self._line.step(now_us)
+        if not (self._busy or self.pending or self._any()):  # nearly every tick, so kept short
+            return
+        self._busy = True  # stays so if Ctrl-C lands below
+        line = self._line
+        frame = line.step(now_us)
         if frame:
             if frame[0] in (_OPEN, _COMMAND, _NEXT):
                 self._serve(frame, now_us)
@@ -158,6 +164,7 @@ class Link:
                 self._take_answer(frame)
         if self.pending and (not self._tries or since(now_us, self._asked_us) >= RETRY_US):
             self._ask(now_us)
+        self._busy = line.sending or line.outgoing is not None
 
     def _serve(self, frame: "Frame", now_us: int) -> None:
         kind, address, source, sequence, ticket, part, payload = frame
