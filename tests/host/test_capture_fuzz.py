@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import event, example, given
+from hypothesis import event, given
 from hypothesis import strategies as st
 
 from genlock_host.analysis import analyze
@@ -30,9 +30,9 @@ TEXTS = {
     "sigrok csv": SIGROK_CSV,
     "vcd": vcd_text(WIRES),
 }
-WORDS = """, ; " # $end $var $comment $scope $upscope real b r x - . e 0 1 9999999999999999999999 1e308
-1e29 1e-320 nan inf Time Sample [ms] ( ] Samplerate: logic 2024-13-01T00:00:00 ms = [device probe9
-analog1 unitsize \u00b2 \u0663 \ufeff \0"""
+WORDS = """, ; " # $end $var $comment $scope $upscope real b r x - . e 0 1
+9999999999999999999999 1e308 1e29 1e-320 nan inf Time Sample [ms] ( ] Samplerate: logic
+2024-13-01T00:00:00 ms = [device probe9 analog1 unitsize \u00b2 \u0663 \ufeff \0"""
 PIECES = st.sampled_from([*WORDS.split(), "\n", "\r", " ", "\t", ""]).map(str.encode)
 # Most of the grammar is in the first lines, and truncation shows in the last.
 PLACES = st.integers(0, 170) | st.integers(-40, -1) | st.integers(0, 9000)
@@ -63,6 +63,12 @@ def check(path):
     else:
         event("measured")
         assert json.loads(json.dumps(result, allow_nan=False))["line_hz"] > 0
+
+
+@pytest.mark.parametrize("kind", TEXTS)
+def test_the_texts_are_good_before_they_are_edited(path, kind):
+    path.write_text(TEXTS[kind])
+    assert analyze(open_capture(path), BOARD)["line_hz"] == pytest.approx(12_000, rel=0.01)
 
 
 @fuzz

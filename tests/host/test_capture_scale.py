@@ -76,6 +76,6 @@ def test_ten_times_the_length_in_at_most_twice_the_memory(tmp_path, write, durat
         peaks_mib.append(peak_mib)
         size_mb = path.stat().st_size / 1e6
         print(
-            f"\n{write.__name__} {length_ms} ms, {size_mb:.1f} MB: {cpu_s:.1f} s, {peak_mib:.0f} MiB"
+            f"\n{write.__name__} {length_ms} ms {size_mb:.1f} MB {cpu_s:.1f} s {peak_mib:.0f} MiB"
         )
     assert peaks_mib[1] <= 2 * peaks_mib[0]

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from genlock import reducer
-from genlock.timing import FIELD, LINES_CHANGED, Timing
+from genlock.fields import FIELD, LINES_CHANGED
+from genlock.timing import Timing
 from genlock_host.analysis.pulses import Pulse
 from genlock_host.bench.host_port import HostRing
 

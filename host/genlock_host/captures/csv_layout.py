@@ -23,7 +23,7 @@ _VOLTS = {"v": 1.0, "v dc": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "mv dc":
 _TRUTH = {"true": 1.0, "false": 0.0, "high": 1.0, "low": 0.0}
 _TIME_NAME = re.compile(r"(time|timestamp|t|zeit|temps|tiempo|tempo|tijd)(?![a-z0-9])")
 _SAMPLE_NAME = re.compile(r"samples?( ?(number|no\.?|index|#))?")
-_RATE_LINE = re.compile(r"sampl(?:e|ing)[ _]?rate\W+(\d[^;\t\"]*)", re.IGNORECASE)
+_RATE_LINE = re.compile(r"sampl(?:e|ing)[ _]?rate\W+(\d[\w.,+/]*(?: \w+[\w/]*)?)", re.IGNORECASE)
 _CHANNELS_LINE = re.compile(r"; Channels \(\d+/\d+\): (.*)")
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|[-+]\d\d:?\d\d)?", re.ASCII)
 
@@ -225,7 +225,7 @@ def _find_tick_ns(label: str, unit: str, times: list[str], rate_hz: float | None
     if parse_time(times[0]):
         return 1.0
     unit = unit or _unit_in(label) or _plain(label)
-    whole = all(time.lstrip("-").isdigit() for time in times)
+    whole = all(re.fullmatch("-?[0-9]+", time) for time in times)
     if _SAMPLE_NAME.fullmatch(unit):
         if not rate_hz:
             raise GenlockError(
