@@ -4,6 +4,8 @@
 `genlock.call("NAME", ...)` is for programs: it returns data, and raises ValueError.
 """
 
+import sys
+
 __version__ = "0.1.0"
 
 TYPE_CHECKING = False
@@ -28,7 +30,16 @@ def boot(port: "Port | None" = None, config: "dict[str, Any] | None" = None) -> 
         from genlock.app import build
 
         _controller = build(port, config or __import__("genlock_board").BOARD)
+        _unload("genlock.app", "genlock.pio.layout", "genlock.store")
     return _controller
+
+
+def _unload(*names: str) -> None:
+    """Give back the heap of modules that have done their work. They load again if needed."""
+    for name in names:
+        if sys.modules.pop(name, None):
+            package, _, child = name.rpartition(".")
+            delattr(sys.modules[package], child)
 
 
 def _running() -> "Controller":

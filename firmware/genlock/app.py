@@ -15,7 +15,6 @@ from genlock.pio.reflex import Reflex
 from genlock.pio.state_machine import StateMachine
 from genlock.pixel_clock import PixelClock, pio_ratio
 from genlock.settings import Settings
-from genlock.store import Store
 from genlock.supervisor import Supervisor
 from genlock.timing import Timing
 from genlock.warm import Warm
@@ -96,29 +95,29 @@ def build(port: "Port", config: "dict[str, Any]") -> Controller:
         c.selector = LineSelector(machines["trigger"], pins, c.timing, c.separator.v_delay)
     c.selector_has_meter = "trigger" in slots and slots["trigger"][1] == slots["meter"][1]
 
-    driver = c.make_link = None
+    driver = None
     if "transmit" in pins:
         transmit = port.output(pins["transmit"], 0)
         if "disable" in pins:
             from genlock.chips.isl59311 import Isl59311
 
-            driver = Isl59311(port.output(pins["disable"], 0), transmit)
-        if "link_tx" in pins:
-            c.make_link = lambda: _link(c, transmit)
+            driver = Isl59311(output("disable", 0), transmit)
     c.indicators = Indicators(optional("locked", 0), optional("led", 0), driver)
 
     c.settings = Settings(config)
-    c.store = Store(port.medium())
     port.exclusive(lambda: c.start(adopted))
     __import__("genlock.formats")  # not before the lock, and not inside a tick
     return c
 
 
-def _link(c: Controller, transmit: "Pin") -> "Link":
+def make_link(c: Controller) -> "Link":
     from genlock.commands import run_remote
     from genlock.link import Link
 
     pins = c.config["pins"]
+    if "link_tx" not in pins:
+        raise ValueError("this board has no link pins")
+    transmit = c.port.output(pins["transmit"], 0)
     uart = c.port.uart(pins["link_tx"], pins["link_rx"])
     return Link(uart, transmit, 0, lambda name, args: run_remote(c, name, args))
 

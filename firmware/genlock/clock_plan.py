@@ -21,7 +21,7 @@ def pio_limit_hz(cpu_hz: int) -> int:
 
 
 def plan(config: "dict[str, Any]", wanted: "str | int", line_hz: float, cpu_hz: int) -> "Plan":
-    """`wanted` is "auto", a family, a divisor or a clock in Hz. Raises ValueError with the reason."""
+    """`wanted` is "auto", a family, a divisor or a clock in Hz. ValueError gives the reason."""
     low, centre, high = config["vco_hz"]
     spare = (high - low) // 100  # a VCO at its very limit cannot correct a phase error
     built_in = divisors(config["pll"])

@@ -10,7 +10,8 @@ from genlock.chips.el4511_fields import find
 from genlock.compat import const
 from genlock.line_selector import unreachable
 from genlock.readout import snapshot
-from genlock.settings import DEFAULTS, PROFILE_KEYS
+from genlock.setting_checks import PROFILE_KEYS
+from genlock.settings import DEFAULTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -133,7 +134,8 @@ def _profile(
 
 
 def _calibrate(c: "Controller", line_hz: "Any" = None) -> "Any":
-    trusted_hz, measured_hz = line_hz or c.naming.nominal_hz, c.timing.line_hz
+    trusted_hz: Any = line_hz or c.naming.nominal_hz
+    measured_hz = c.timing.line_hz
     if c.supervisor.state != "locked" or not c.timing.lines or not measured_hz:
         raise ValueError("lock to a trusted source first")
     if type(trusted_hz) not in (int, float):
@@ -175,12 +177,12 @@ def _start(c: "Controller") -> str:
 
 
 def _save(c: "Controller") -> str:
-    c.store.save(c.settings.to_store())
+    c.port.store().save(c.settings.to_store())
     return "saved"
 
 
 def _load(c: "Controller") -> "list[str]":
-    stored, problem = c.store.load()
+    stored, problem = c.port.store().load()
     if stored is None:
         raise ValueError(problem or "nothing has been saved")
 

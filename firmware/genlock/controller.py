@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from genlock.pixel_clock import PixelClock
     from genlock.ports.interface import Port
     from genlock.settings import Settings
-    from genlock.store import Store
     from genlock.supervisor import Supervisor
     from genlock.timing import Timing
     from genlock.warm import Warm
@@ -40,7 +39,6 @@ class Controller:
     # `app.build` supplies these.
     config: "dict[str, Any]"
     settings: "Settings"
-    store: "Store"
     separator: "El4511 | Lm1881"
     timing: "Timing"
     clock: "PixelClock"
@@ -50,7 +48,6 @@ class Controller:
     selector: "LineSelector | None"
     selector_has_meter: bool
     indicators: "Indicators"
-    make_link: "Callable[[], Link] | None"
     warm: "Warm"
 
     def __init__(self, port: "Port") -> None:
@@ -68,7 +65,8 @@ class Controller:
     def start(self, adopted: "tuple[int, bool, int, int] | None") -> None:
         self.naming = Naming(self.timing, self.separator)
         self.supervisor.on_change = self._state_changed
-        for complaint in self.load():
+        stored, problem = self.port.store().load()
+        for complaint in ([problem] if problem else []) + self.settings.restore(stored or {}):
             self.log_error(complaint)
         self.apply(live=False)
         if adopted:
@@ -178,10 +176,10 @@ class Controller:
 
     def open_link(self) -> "Link":
         """The link costs heap and CPU, so it starts when it is first wanted."""
-        if not self.make_link:
-            raise ValueError("this board has no link pins")
         if not self.link:
-            self.link, self._glances_allowed = self.make_link(), 0
+            from genlock.app import make_link
+
+            self.link, self._glances_allowed = make_link(self), 0
         self.link.address = self.settings["link_address"] or 0
         return self.link
 
@@ -217,11 +215,6 @@ class Controller:
         if self.clock.divisor and self.clock.divisor == self._locked_divisor:
             return self.timing.hertz(self._locked_divisor << 8, self._locked_period)
         return None
-
-    def load(self) -> "list[str]":
-        """Take the saved settings, or the defaults. Returns what was wrong with the store."""
-        stored, problem = self.store.load()
-        return ([problem] if problem else []) + self.settings.restore(stored or {})
 
     def apply(self, live: bool = True) -> None:
         """Hand the settings to the parts. Unless `live`, a reset is coming and does the rest."""

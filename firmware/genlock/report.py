@@ -6,7 +6,7 @@ if TYPE_CHECKING:
 
 
 def _part(form: str, value: "Any") -> str:
-    return "" if value is None else form % value
+    return "" if value is None else str(form % value)
 
 
 def _mhz(hertz: "float | None") -> "float | None":
@@ -21,7 +21,7 @@ def _coast_window(window: "dict[str, Any]") -> str:
         text += "; learned %d before, %d after" % tuple(window["learned"])
     elif window["mode"] == "auto":
         text += ", none needed"
-    return text + _part("; a phase step %d lines before V", window["step_before_v"])  # type: ignore[no-any-return]
+    return str(text) + _part("; a phase step %d lines before V", window["step_before_v"])
 
 
 def _status(s: "dict[str, Any]") -> str:

@@ -3,9 +3,9 @@
 A ring is anything with `data`, a power-of-two array of 30-bit stamps that count down at
 `count_hz`, and `written()`, the number of stamps so far modulo 2^24. H and V share one time base.
 
-Call `poll()` every few milliseconds. It returns the reducer's flags and those of `fields.py`. There is no
-grid at first: on STEADY call `follow()`, and on RATE_JUMP call `restart()`. Polling allocates
-nothing; the properties that return floats do.
+Call `poll()` every few milliseconds. It returns the reducer's flags and those of `fields.py`.
+There is no grid at first: on STEADY call `follow()`, and on RATE_JUMP call `restart()`. Polling
+allocates nothing; the properties that return floats do.
 """
 
 from array import array
@@ -16,6 +16,8 @@ from genlock.reducer import reduce
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from genlock.ports.interface import Ring
 
 _ZEROS = array("I", [0] * (r.LONGEST + 1 - r.BLOCK_LINES))
@@ -32,7 +34,7 @@ class Timing:
         self._h_written = written = h_ring.written
         data = h_ring.data
         # H alone, as cheaply as it can be done. V waits in its ring for the next poll.
-        self.glance = lambda: reduce(data, written(), state)
+        self.glance: Callable[[], int] = lambda: reduce(data, written(), state)
         self.restart()
 
     def restart(self) -> None:

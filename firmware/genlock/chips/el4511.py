@@ -81,7 +81,7 @@ class El4511:
 
     def _expect(self, register: int, value: int, or_value: int) -> None:
         seen = self.read(register)
-        if seen == value or seen == or_value:
+        if seen in (value, or_value):
             return
         if seen == 0xFF:
             hint = "nothing drives SDA; check the SDA, SCL, SDENB and PDWN wires and the supply"

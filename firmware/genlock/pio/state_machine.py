@@ -113,7 +113,7 @@ class StateMachine:
         self._write(self._instr, self._origin + address)
 
     def start(self, address: int = 0, together_with: int = 0) -> None:
-        """Run from `address`. `together_with` is a mask of machines that start on the same cycle."""
+        """Run from `address`. `together_with` masks machines to start on the same cycle."""
         self.jump(address)
         self._write(self._base + _SET + _CTRL, 1 << self.index | together_with)
 

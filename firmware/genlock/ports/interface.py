@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
+from genlock.store import Store
+
 T = TypeVar("T")
 Pin = Callable[..., Any]
 
@@ -72,8 +74,8 @@ class Port(Protocol):
 
     def kept(self, index: int) -> int: ...
 
-    def medium(self) -> Any:
-        """Where the settings are stored: one of the media in `genlock.store`."""
+    def store(self) -> Store:
+        """Where the settings are saved."""
 
     def watchdog(self) -> Callable[[], None]:
         """Start the watchdog, and return the function that feeds it."""

@@ -87,8 +87,8 @@ class Emulator:
         self.bench = bench
         self.received = bytearray()  # from the USB serial port
         self.connected = False
-        self.mcu: Any = RP2040()
-        mcu = self.mcu
+        mcu: Any = RP2040()
+        self.mcu = mcu
         mcu.logger = ConsoleLogger(LogLevel.ERROR)
         mcu.load_bootrom(BOOTROM_B1)
         load_uf2(find_uf2(runtime), mcu)
@@ -123,7 +123,7 @@ class Emulator:
         self._to_send.extend(data)
 
     def run_until(self, end_ns: float, done: Callable[[], Any] | None = None) -> bool:
-        """Run to `end_ns`, or until `done()`, which is asked every 250 us. Returns whether it was."""
+        """Run to `end_ns`, or until `done()`, asked every 250 us. Returns whether it was."""
         run = self._run_fast if self._pio else self._run_exact
         while self.now_ns < end_ns - 1:
             fifo = self._cdc.tx_fifo

@@ -13,7 +13,7 @@ from genlock.compat import TICKS_MASK
 from genlock.ports import three_wire
 from genlock.ports.interface import Pin
 from genlock.reducer import COUNT_MASK
-from genlock.store import NvmMedium
+from genlock.store import NvmMedium, Store
 from genlock_host.bench.pio import CYCLE_NS, Pio
 from genlock_host.bench.wiring import Bench
 
@@ -63,13 +63,16 @@ class HostPort:
     """`genlock.ports.interface.Port` says what the methods that the firmware calls do."""
 
     runtime = "host"
+    call_latency_ns = 0.0
 
-    def __init__(self, bench: Bench, uart: Any = None, first_tick_us: int = TICKS_MASK - 50_000):
+    def __init__(
+        self, bench: Bench, uart: Any = None, first_tick_us: int = TICKS_MASK - 50_000
+    ) -> None:
         """By default the tick counter wraps 50 ms in, so that every run crosses the wrap."""
         self.bench = bench
         self.levels = [0] * 30
         self.enabled = [False] * 30
-        self.storage: Any = NvmMedium(bytearray(b"\xff" * 4096))
+        self.medium: Any = NvmMedium(bytearray(b"\xff" * 4096))
         self.watchdog_fed_ns: float | None = None
         self._sim = bench.sim
         self._uart = uart
@@ -220,8 +223,8 @@ class HostPort:
     def kept(self, index: int) -> int:
         return self._kept[index]
 
-    def medium(self) -> Any:
-        return self.storage
+    def store(self) -> Store:
+        return Store(self.medium)
 
     def watchdog(self) -> Callable[[], None]:
         def feed() -> None:

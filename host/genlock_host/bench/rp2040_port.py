@@ -39,7 +39,7 @@ class Rp2040Port:
         self.emulator.run_until(end_ns)
 
     def wait_for(self, text: bytes, start: int, timeout_ns: float) -> str:
-        """Run until the device has printed `text`. Returns what it printed from `start` to there."""
+        """Run until the device has printed `text`. Returns what it printed from `start` on."""
         emulator, received = self.emulator, self.emulator.received
         if not emulator.run_until(emulator.now_ns + timeout_ns, lambda: text in received[start:]):
             raise TimeoutError(f"the device did not print {text!r}: {bytes(received[start:])!r}")

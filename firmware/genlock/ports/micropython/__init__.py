@@ -11,7 +11,6 @@ from genlock.compat import ptr32
 from genlock.ports.micropython.ring import DmaRing
 from genlock.ports.micropython.ticker import Ticker
 from genlock.ports.three_wire import ThreeWire
-from genlock.store import FileMedium
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -55,7 +54,6 @@ class MicroPythonPort:
         self.pio_write = _pio_write
         self.pio_read = _pio_read
         self.keep = _keep
-        self.medium = FileMedium
         self._rings: list[DmaRing] = []
 
     def output(self, gp: int, level: "int | None") -> Pin:
@@ -88,6 +86,11 @@ class MicroPythonPort:
 
     def kept(self, index: int) -> int:
         return mem32[0x4005800C + 4 * index]
+
+    def store(self) -> "Any":
+        from genlock.store import FileMedium, Store
+
+        return Store(FileMedium())
 
     def watchdog(self) -> "Callable[[], None]":
         return machine.WDT(timeout=_WATCHDOG_MS).feed

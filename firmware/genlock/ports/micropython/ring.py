@@ -33,7 +33,7 @@ def _stop_readers(fifo: int) -> None:
 
 
 def _aligned(size: int) -> "tuple[Any, Any]":
-    """Words that start at a multiple of their size in bytes, and the block to keep them alive by."""
+    """Words that start at a multiple of their size in bytes, and the block that holds them."""
     if size > 1024:
         # Large blocks are laid end to end, once small ones have holes to go in. So a spacer, soon
         # garbage, puts the next block on the boundary, and no slack has to be kept.
