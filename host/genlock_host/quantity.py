@@ -117,7 +117,10 @@ def _split(suffix: str, unit: Unit) -> tuple[str, float]:
 
 def show(value: float, unit: Unit, digits: int = 4) -> str:
     """Such as `13.63 pF`. `parse` reads it back."""
-    value = float(f"{value:.{digits}g}")  # first, so that 999.99 k becomes 1 M
+    rounded = float(f"{value:.{digits}g}")  # first, so that 999.99 k becomes 1 M
+    if math.isinf(rounded):
+        return f"{value} {unit.symbol}".rstrip()
+    value = rounded
     prefix = ""
     for candidate, exponent in _EXPONENTS.items():
         if candidate in unit.prefixes and 1 <= abs(value) / float(f"1e{exponent}") < 1000:

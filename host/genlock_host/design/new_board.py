@@ -17,6 +17,7 @@ from genlock_host.errors import GenlockError
 from genlock_host.quantity import HERTZ, show
 
 _CPU_HZ = 125_000_000
+_MIN_CLOCK_HZ = 1e6
 # K_VCO for each hertz of clock, from each sheet's measured LC example.
 _LC_GAIN = {"el4584": 6.05e6 / 14.31818e6, "el4585": 9.06e6 / 28.636e6}
 _USABLE_V = {"lc": 1.5, "crystal": 2.0}  # either side of 2.5 V
@@ -42,8 +43,11 @@ def design_board(wish: Wish) -> Result:
     board = _chips(wish)
     divisor, external, _ = _plan(board, round(wish.clock_hz), wish.line_hz)
     clock_hz = divisor * wish.line_hz
-    if clock_hz >= MAX_CLOCK_HZ:
-        raise GenlockError(f"{divisor} x the line rate is not under 36 MHz; ask for a lower clock")
+    if not _MIN_CLOCK_HZ * 1.01 < clock_hz < MAX_CLOCK_HZ * 0.999:
+        raise GenlockError(
+            f"{divisor} x the line rate is {show(clock_hz, HERTZ)}, which leaves the VCO no room "
+            "between 1 and 36 MHz; ask for a clock further inside"
+        )
     chip = board.pll.chip
     if not external:
         family = FAMILIES[chip][divisors(chip).index(divisor) % 4]
@@ -136,7 +140,7 @@ def _vco(kind: Literal["lc", "crystal"], clock_hz: float, gain_rad_s_v: float) -
     return Vco(
         kind,
         centre_hz=round(clock_hz, 0),
-        min_hz=round(clock_hz - reach_hz, 0),
+        min_hz=max(round(clock_hz - reach_hz, 0), _MIN_CLOCK_HZ),
         max_hz=min(round(clock_hz + reach_hz, 0), MAX_CLOCK_HZ),
         gain_rad_s_v=float(f"{gain_rad_s_v:.4g}"),
     )
@@ -144,7 +148,8 @@ def _vco(kind: Literal["lc", "crystal"], clock_hz: float, gain_rad_s_v: float) -
 
 def _table(board: Board) -> dict[str, Any]:
     """The board as TOML data. Its name is left to the file's, and so are unused options."""
-    table = {"version": board.version, "description": board.description} | asdict(board)
+    table: dict[str, Any] = {"version": board.version, "description": board.description}
+    table |= asdict(board)
     kept = (
         ("chip", "crystal")
         if board.separator.chip == "el4511"
@@ -163,7 +168,7 @@ def _notes(wish: Wish, board: Board, divisor: int) -> list[str]:
     if unasked != divisor:
         notes.append(
             f"With nothing set, the firmware picks divisor {unasked} for this source. "
-            f"Set its clock to {divisor} and save."
+            f"Type genlock.clock({divisor}) and genlock.save() on the device."
         )
     if wish.separator == "lm1881":
         notes.append("R_SET assumes three serrated lines of vertical sync; see `design lm1881`.")
