@@ -21,8 +21,8 @@ BOARD = load_board()
 WIRES = play(Video(12_000, 48), 16)
 H, V = sample(WIRES, 1e6).values()
 MEMBERS = session_members({"h": H, "v": V * 3.3}, 1e6)
-SIGROK_CSV = "; Channels (1/8): h\n; Samplerate: 1 MHz\nTime,logic\n" + "".join(
-    f"{row + 1},{level}\n" for row, level in enumerate(H[:4000]) if row % 83 < 12
+SIGROK_CSV = "; Channels (1/8): h\n; Samplerate: 1 MHz\nmicroseconds,logic\n" + "".join(
+    f"{row + 1},{level}\n" for row, level in enumerate(H) if not row or level != H[row - 1]
 )
 TEXTS = {
     "csv": csv_text(WIRES),

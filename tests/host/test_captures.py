@@ -160,6 +160,8 @@ REFUSED = {
     "cut utf-16": (CSV.encode("utf-16")[:-1], "truncated"),
     "zero-filled": (CSV + "\0" * 99, "truncated"),
     "word in a row": (CSV.replace("\n0.02", "\n0.02,high,oops\n0.02", 1), r"line \d+: 'oops'"),
+    "error cell": (CSV.replace("\n0.02", "\n#DIV/0!,1,1\n0.02", 1), "'#DIV/0!'"),
+    "no time in a row": (SEMICOLONS.replace("\n0,02", "\n;1;1\n0,02", 1), "'' is not"),
     "nan": (CSV.replace("\n0.02", "\n0.02,nan,1\n0.02", 1), "'nan' is not a plain number"),
     "ragged": (CSV.replace("\n0.02", "\n0,02,1,1\n0.02", 1), "should have 3 cells"),
     "bad first row": (CSV.replace("0.000000000", "n/a"), "line 2: 'n/a'"),

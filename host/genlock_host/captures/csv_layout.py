@@ -24,6 +24,8 @@ _TRUTH = {"true": 1.0, "false": 0.0, "high": 1.0, "low": 0.0}
 _TIME_NAME = re.compile(r"(time|timestamp|t|zeit|temps|tiempo|tempo|tijd)(?![a-z0-9])")
 _SAMPLE_NAME = re.compile(r"samples?( ?(number|no\.?|index|#))?")
 _RATE_LINE = re.compile(r"sampl(?:e|ing)[ _]?rate\W+(\d[\w.,+/]*(?: \w+[\w/]*)?)", re.IGNORECASE)
+# A row that starts with a spreadsheet's #DIV/0! or #N/A, or with an empty cell, is not a comment.
+_COMMENT = re.compile(r'[ \t"]*(#(?![A-Z/0]+[!?]|N/A)|;(?![0-9])|%|//|FRAME-)')
 _CHANNELS_LINE = re.compile(r"; Channels \(\d+/\d+\): (.*)")
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|[-+]\d\d:?\d\d)?", re.ASCII)
 
@@ -62,7 +64,7 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(("#", ";", "%", "//", "FRAME-"))
+    return bool(_COMMENT.match(line))
 
 
 def parse_value(cell: str) -> float | None:
