@@ -43,32 +43,33 @@ RUN_SUM = const(11)
 RUN_LOW = const(12)
 RUN_HIGH = const(13)
 _RUN_FIRST = const(14)
-BLOCK_LINES = const(15)
+BLOCK_LINES = const(15)  # from here to LONGEST is cleared in one go
 BLOCK_SUM = const(16)
 BUCKET_LINES = const(17)
 BUCKET_SUM = const(18)
-OLD_LINES = const(19)  # the bucket before
-OLD_SUM = const(20)
-OLD_JITTER = const(21)
-SEED_LINES = const(22)  # the steady run, which stands in until a bucket holds more
-SEED_SUM = const(23)
-SHORTEST = const(24)
-LONGEST = const(25)
-FIELD_LINES = const(26)
-FIELD_SUM = const(27)
-V_SEEN = const(28)
-V_STAMP = const(29)
-V_PERIOD = const(30)  # 0 while unknown
-NEAR_V = const(31)  # disturbances around V, ...
-NEAR_V_STEPS = const(32)  # ... those of them that were a plain step, and how far they reach
-BEFORE_V = const(33)
-AFTER_V = const(34)
-MISSING = const(35)
-EARLY = const(36)
-STEPS = const(37)
-OUTLIERS = const(38)
-OVERRUNS = const(39)
-WORDS = const(40)
+_JUMP_AGE = const(19)
+OLD_LINES = const(20)  # the bucket before
+OLD_SUM = const(21)
+OLD_JITTER = const(22)
+SEED_LINES = const(23)  # the steady run, which stands in until a bucket holds more
+SEED_SUM = const(24)
+SHORTEST = const(25)
+LONGEST = const(26)
+FIELD_LINES = const(27)
+FIELD_SUM = const(28)
+V_SEEN = const(29)
+V_STAMP = const(30)
+V_PERIOD = const(31)  # 0 while unknown
+NEAR_V = const(32)  # disturbances around V, ...
+NEAR_V_STEPS = const(33)  # ... those of them that were a plain step, and how far they reach
+BEFORE_V = const(34)
+AFTER_V = const(35)
+MISSING = const(36)
+EARLY = const(37)
+STEPS = const(38)
+OUTLIERS = const(39)
+OVERRUNS = const(40)
+WORDS = const(41)
 
 _STEADY_RUN = const(24)  # more than the 19 half lines in a vertical interval
 _LINES_BEFORE_V = const(24)
@@ -163,8 +164,6 @@ def _irregular(s: ptr32, stamp: int) -> int:
             flags |= _ON_TIME
     elif stepped:
         s[STEPS] += 1
-        if off > period // 6:
-            flags |= PHASE_JUMP
     else:
         s[_STRAYS] = strays + 1
         s[_LAST_STRAY] = stamp
@@ -182,6 +181,11 @@ def _irregular(s: ptr32, stamp: int) -> int:
         if strays == 1 and missing <= 0:
             lone_step = 1
     near = int(_near_v(s, stamp, dt, lone_step))
+    if stepped and off > period // 6:
+        if near:  # it may come back within the vertical interval, so give it time to
+            s[_JUMP_AGE] = 0 if s[_JUMP_AGE] else 1
+        else:
+            flags |= PHASE_JUMP
     if missing > 0:
         s[MISSING] += missing
         if near == 0:
@@ -201,6 +205,13 @@ def _tally(s: ptr32, lines: int, total: int) -> int:
     s[FIELD_SUM] += total
     if s[FIELD_SUM] >> 23:
         flags |= V_OVERDUE
+    age = s[_JUMP_AGE]
+    if age:
+        age += lines if age > 1 else 1  # the first call's lines are mostly from before the jump
+        if age > _LINES_BEFORE_V:
+            flags |= PHASE_JUMP
+            age = 0
+        s[_JUMP_AGE] = age
 
     lines += s[BLOCK_LINES]
     total += s[BLOCK_SUM]

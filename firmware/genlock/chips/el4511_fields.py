@@ -3,6 +3,7 @@
 One table drives writes, range checks and the decoded dump. It is text because that takes the
 least heap. Columns: name, the datasheet's name, register, lowest bit, bits, names of the values.
 The datasheet's "EN" bits in register 9 that switch something off are named `disable_...`.
+It does not say which value of a polarity bit is which: 1, the reset value, is taken as negative.
 """
 
 TYPE_CHECKING = False
@@ -25,8 +26,8 @@ odd_even_edge OE_MODE 2 1 1 falling rising
 vblank_auto EnVBlank 3 7 1
 vblank_after VSTPlusBP 3 0 7
 vblank_before VFrontPorch 4 4 4
-default_h_polarity DefaultHPolarity 4 3 1 negative positive
-default_v_polarity DefaultVPolarity 4 2 1 negative positive
+default_h_polarity DefaultHPolarity 4 3 1 positive negative
+default_v_polarity DefaultVPolarity 4 2 1 positive negative
 detect_h_polarity EnHPolarityDet 4 1 1
 detect_v_polarity EnVPolarityDet 4 0 1
 clock_mux CMuxCtrl 6 6 2 off odd_even vblank
@@ -47,8 +48,8 @@ sync_lock SyncLock 14 5 1
 counts_valid CPFValid 14 4 1
 bi_level SetBiLevel 14 3 1
 v_input_found VinSyncDet 14 2 1
-v_polarity VinPolarity 14 1 1 negative positive
-h_polarity HPolarity 14 0 1 negative positive
+v_polarity VinPolarity 14 1 1 positive negative
+h_polarity HPolarity 14 0 1 positive negative
 rate_locked RateLocked 16 4 1
 signal_low ALOS 16 3 1
 """
