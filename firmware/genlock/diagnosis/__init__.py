@@ -1,0 +1,71 @@
+"""The doctor: it walks the chain from the control wires to the loop. docs/doctor.md has the checks.
+
+The parts load only inside `examine`, so that showing a result costs nothing.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from genlock.controller import Controller
+    from genlock.diagnosis.probe import Probe
+
+_MARKS = {True: "ok", False: "FAIL", None: "skip"}
+
+
+def examine(c: "Controller") -> "dict[str, Any]":
+    """Run every check, and put the controller back as it was. The tick must go on meanwhile."""
+    from genlock.diagnosis.probe import Probe
+
+    probe = Probe(c)
+    try:
+        c.port.exclusive(probe.borrow)
+        checks = _walk(probe)
+    finally:
+        while probe.borrowed:
+            try:
+                c.port.exclusive(probe.give_back)
+            except KeyboardInterrupt:  # it came before the work began, which must still be done
+                pass
+    return {"checks": checks, "findings": [check for check in checks if check["ok"] is False]}
+
+
+def _walk(probe: "Probe") -> "list[dict[str, Any]]":
+    """A check that rests on a failed one is skipped, so one fault gives one finding."""
+    from genlock.diagnosis import control, loop, pll, sync
+    from genlock.diagnosis.verdict import skipped
+
+    checks = []
+    blocked: dict[str, str] = {}  # check -> the failed one at the root
+    for part in (control, sync, pll, loop):
+        for name, rests_on, check, expected in part.CHECKS:
+            roots = [blocked[other] for other in rests_on if other in blocked]
+            if roots:
+                blocked[name] = roots[0]
+                verdict = skipped('"%s" has to pass first' % roots[0])
+            else:
+                verdict = check(probe)
+                probe.check_undisturbed()
+                if verdict["ok"] is False:
+                    blocked[name] = name
+            verdict["name"], verdict["expected"] = name, expected
+            checks.append(verdict)
+    return checks
+
+
+def describe(result: "dict[str, Any]") -> str:
+    """The result of `examine` as text for people."""
+    lines = []
+    for check in result["checks"]:
+        lines.append("%-4s  %-13s %s" % (_MARKS[check["ok"]], check["name"], check["saw"]))
+        if check["ok"] is not None:
+            lines.append("%19s %s" % ("expected", check["expected"]))
+        if check["advice"]:
+            lines.append("%19s %s" % ("try", check["advice"]))
+    findings = result["findings"]
+    if findings:
+        lines.append("Start with %s: %s" % (findings[0]["fault"], findings[0]["advice"]))
+    else:
+        skips = sum(check["ok"] is None for check in result["checks"])
+        lines.append("No fault found; %d of %d checks skipped." % (skips, len(result["checks"])))
+    return "\n".join(lines)

@@ -1,0 +1,113 @@
+"""The EL4511's control wires: SCL, SDA, SDENB and PDWN."""
+
+from genlock.chips.el4511 import POWER_DOWN_US
+from genlock.chips.el4511_fields import RESET_VALUES
+from genlock.compat import const
+from genlock.diagnosis.verdict import failed, passed, skipped
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from genlock.chips.el4511 import El4511
+    from genlock.diagnosis.probe import Probe
+    from genlock.diagnosis.verdict import Verdict
+
+_SCRATCH = const(4)  # its upper four bits only move VBLANK
+_WAKE_US = const(200)
+_NO_CHIP = "the LM1881 has no control wires"
+
+
+def _short(p: "Probe", wire: str, level: int) -> "Verdict":
+    return failed(
+        "%s_stuck_%s" % (wire, "high" if level else "low"),
+        "%s reads %d while it is driven to %d" % (wire.upper(), level, not level),
+        "look for a short from GP%d to %s" % (p.pins[wire], "the supply" if level else "ground"),
+    )
+
+
+def _drive_wires(p: "Probe", chip: "El4511") -> "Verdict":
+    """SDENB comes first: while it is low, the chip may be the one that drives SDA."""
+    if chip.pdwn():
+        return _short(p, "pdwn", 1)
+    port = p.c.port
+    try:
+        for wire, idle in (("sdenb", 1), ("scl", int(p.c.config["serial"][0])), ("sda", 1)):
+            pin = port.output(p.pins[wire], idle)
+            at_idle = pin()
+            pin(1 - idle)
+            moved = pin()
+            pin(idle)
+            if at_idle == moved:
+                return _short(p, wire, int(moved))
+    finally:
+        port.input(p.pins["sda"], True)
+    return passed("no short on SCL, SDA or SDENB, and PDWN is low")
+
+
+def _wires(p: "Probe") -> "Verdict":
+    return p.do(_drive_wires, p, p.chip) if p.chip else skipped(_NO_CHIP)
+
+
+def _echo(chip: "El4511", high_bits: int) -> "tuple[int, int]":
+    value = high_bits | chip.registers[_SCRATCH] & 0x0F
+    chip.transfer(_SCRATCH, value)
+    return value, chip.read(_SCRATCH)
+
+
+def _serial_port(p: "Probe") -> "Verdict":
+    chip = p.chip
+    if not chip:
+        return skipped(_NO_CHIP)
+    first, second = p.do(_echo, chip, 0xA0), p.do(_echo, chip, 0x50)
+    saw = "wrote %02Xh and read %02Xh, then wrote %02Xh and read %02Xh" % (first + second)
+    if first[0] == first[1] and second[0] == second[1]:
+        return passed(saw)
+    if first[1] != 0xFF or second[1] != 0xFF:
+        advice = "check scl_idle_high, sample_falling and lsb_first in the board file"
+        return failed("serial_garbled", saw, advice + ", and for a short between the three wires")
+    # Without any one of the three the chip never drives SDA, and no other pin tells which.
+    wires = ["scl", "sda", "sdenb"]
+    advice = "one of SCL, SDA and SDENB is open: test each from the Pico to the EL4511"
+    if p.until(lambda: p.c.timing.period, 150):
+        saw += "; HOUT runs, so the chip has power"
+    else:
+        wires.append("pdwn")
+        advice += "; as there is no H either, also PDWN and the chip's supply"
+    verdict = failed("serial_open", saw, advice)
+    verdict["wires"] = wires
+    return verdict
+
+
+def _pulse_pdwn(p: "Probe", chip: "El4511") -> "Verdict":
+    marker = _echo(chip, 0xA0)[0]
+    chip.pdwn(1)
+    try:
+        p.wait(POWER_DOWN_US)
+        rose = chip.pdwn()
+    finally:
+        chip.pdwn(0)
+    p.c.supervisor.resets += 1
+    p.wait(_WAKE_US)
+    after = chip.read(_SCRATCH)
+    p.forget_source()
+    if not rose:
+        return _short(p, "pdwn", 0)
+    saw = "register 4 was %02Xh before and %02Xh after" % (marker, after)
+    if after != RESET_VALUES[_SCRATCH]:
+        return failed("pdwn_open", saw, "test the wire from GP%d to PDWN" % p.pins["pdwn"])
+    return passed(saw)
+
+
+def _power_down(p: "Probe") -> "Verdict":
+    if not p.chip:
+        return skipped(_NO_CHIP)
+    verdict = p.do(_pulse_pdwn, p, p.chip)
+    p.do(p.chip.rewrite)
+    return verdict
+
+
+# Name, the checks that it rests on, function, what is expected.
+CHECKS = (
+    ("control wires", (), _wires, "each pad reads what is driven on it"),
+    ("serial port", ("control wires",), _serial_port, "register 4 reads as it was written"),
+    ("power-down", ("serial port",), _power_down, "a pulse on PDWN puts register 4 back to 4Fh"),
+)

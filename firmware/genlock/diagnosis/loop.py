@@ -1,0 +1,163 @@
+"""The analogue loop, closed on the planned divisor: the filter, the VCO and the phase."""
+
+from genlock.compat import const, since
+from genlock.diagnosis.pll import stuck_prog
+from genlock.diagnosis.probe import median
+from genlock.diagnosis.step import count_swings
+from genlock.diagnosis.verdict import failed, passed, skipped
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from genlock.diagnosis.probe import Probe
+    from genlock.diagnosis.verdict import Verdict
+
+_LOCK_MS = const(100)
+_CRYSTAL_LOCK_MS = const(700)
+_QUIET_LINES = const(64)
+_HOLD_US = const(8000)
+# Of the VCO's range in a second: 200 nA from the datasheets' LC filters, twice the chip's limit.
+_DRIFT_RANGES = const(6)
+_PHASE_LIMIT_NS = const(50)
+_NO_METER = "neither CLK OUT nor EXT DIV is wired"
+_NO_PHASE = "EXT DIV is not wired"
+_STEPS = "the source steps in phase, which a crystal VCO cannot follow"
+
+
+def _quiet(p: "Probe") -> bool:
+    """Whether LOCK DET shows lock over a stretch of the picture."""
+    clock = p.c.clock
+    p.await_picture()
+    p.do(clock.take_pulses)
+    p.wait(_QUIET_LINES * p.line_us)
+    # As the supervisor does, allow a source with jitter one line in four.
+    return p.do(lambda: 4 * clock.take_pulses() <= _QUIET_LINES and not clock.lock_det())
+
+
+def _pull_in(p: "Probe") -> None:
+    """Lock as the supervisor does, or give the loop as long as it would."""
+    ticks_us = p.c.port.ticks_us
+    p.do(p.c.clock.use, p.plan)
+    p.do(p.close_loop, True)
+    p.wait(16 * p.line_us)
+    p.do(p.reflex.release_to, False)
+    start, limit_us = ticks_us(), 1000 * (_CRYSTAL_LOCK_MS if p.c.clock.slow else _LOCK_MS)
+    p.lock_seen = False
+    while not p.lock_seen and since(ticks_us(), start) < limit_us:
+        p.lock_seen = _quiet(p)
+
+
+def _timed_hz(p: "Probe") -> "tuple[float, int]":
+    start = p.c.port.ticks_us()
+    return p.clock_hz(), start
+
+
+def _filter(p: "Probe") -> "Verdict":
+    """A leak also skews the phase and may stop a lock, so it is looked for first."""
+    steps = p.c.timing.counters()["steps"]
+    _pull_in(p)
+    p.steps = p.c.clock.slow and p.c.timing.counters()["steps"] > steps + 2 and not p.lock_seen
+    if p.steps:
+        return skipped(_STEPS)
+    if not (p.has_clk_out or p.has_ext_div):
+        return skipped(_NO_METER)
+    p.await_picture()
+    closed_hz = p.clock_hz()
+    p.do(p.c.clock.coast)
+    first_hz, first_us = _timed_hz(p)
+    p.wait(_HOLD_US)
+    last_hz, last_us = _timed_hz(p)
+    low_hz, centre_hz, high_hz = p.c.config["vco_hz"]
+    drift_hz_s = (last_hz - first_hz) * 1e6 / since(last_us, first_us)
+    saw = "in coast the clock moved %+.0f ppm, at %+.0f ppm a millisecond" % (
+        (last_hz - closed_hz) * 1e6 / centre_hz,
+        drift_hz_s * 1e3 / centre_hz,
+    )
+    # A crystal's small filter may be empty before the first reading.
+    ran_away = 4 * abs(last_hz - closed_hz) > high_hz - low_hz
+    if ran_away or (not p.c.clock.slow and abs(drift_hz_s) > _DRIFT_RANGES * (high_hz - low_hz)):
+        advice = "clean off flux, take any probe off the filter, and use film or C0G for C2 to C4"
+        return failed("leaky_filter", saw, advice)
+    return passed(saw)
+
+
+def _vco(p: "Probe") -> "Verdict":
+    if p.steps:
+        return skipped(_STEPS)
+    if not (p.has_clk_out or p.has_ext_div):
+        return skipped(_NO_METER)
+    _pull_in(p)
+    readings_hz = []
+    for _ in range(3):
+        p.await_picture()
+        readings_hz.append(p.clock_hz())
+    clock_hz, (divisor, external, _) = median(readings_hz), p.plan
+    line_hz = p.do(lambda: p.c.timing.line_hz or 0.0)
+    off_hz = clock_hz - divisor * line_hz
+    saw = "%.5f MHz, where %.5f MHz is wanted" % (clock_hz / 1e6, divisor * line_hz / 1e6)
+    low_hz, centre_hz, high_hz = p.c.config["vco_hz"]
+    slack_hz = max((high_hz - low_hz) / 100, centre_hz * 40e-6)
+    if p.lock_seen and not (external or p.has_ext_div):  # the PROG check could not be made
+        divisors = p.c.clock.pll.divisors
+        code = min(range(8), key=lambda code: abs(divisors[code] * line_hz - clock_hz))
+        if divisors[code] != divisor:
+            return stuck_prog(p, code, code ^ divisors.index(divisor), saw)
+    if p.lock_seen or abs(off_hz) <= slack_hz:
+        return passed(saw)
+    doubt = "" if external or p.has_ext_div else ", unless a PROG line is stuck"
+    if off_hz > 0:
+        return failed("vco_high", saw, "the VCO is centred too high: increase C1" + doubt)
+    return failed("vco_low", saw, "the VCO is centred too low: decrease C1" + doubt)
+
+
+def _damping(p: "Probe") -> "Verdict":
+    if p.steps or not p.has_ext_div:
+        return skipped(_STEPS if p.steps else _NO_PHASE)
+    if p.plan[1] and not p.c.clock.pio_ratio():
+        return skipped("a hardware divider cannot be stepped")
+    swings = count_swings(p)
+    if swings is None:
+        return skipped("the source is too unsteady to show a step")
+    saw = "%d swings after a step in phase" % swings
+    if swings > 3:
+        return failed("ringing", saw, "increase R3, and check that C4 is about a tenth of C3")
+    return passed(saw)
+
+
+def _phase(p: "Probe") -> "Verdict":
+    if p.steps or not p.has_ext_div:
+        return skipped(_STEPS if p.steps else _NO_PHASE)
+    meters, errors_ns = p.c.meters, []
+    for _ in range(3):
+        p.await_picture()
+        for _ in range(3):
+            p.do(meters.start_phase)
+            p.wait(10 * p.line_us)
+            p.do(meters.collect_phase)
+            errors_ns.append(meters.phase_error_ns() or 0.0)
+    error_ns = median(errors_ns)
+    saw = "EXT DIV is %.0f ns %s" % (abs(error_ns), "late" if error_ns > 0 else "early")
+    if error_ns > _PHASE_LIMIT_NS:
+        return failed("phase_late", saw, "increase R2")
+    if error_ns < -_PHASE_LIMIT_NS:
+        return failed("phase_early", saw, "decrease R2")
+    return passed(saw)
+
+
+def _lock(p: "Probe") -> "Verdict":
+    if p.steps:
+        return skipped(_STEPS)
+    if any(_quiet(p) for _ in range(3)):
+        return passed("LOCK DET is quiet")
+    advice = "check %s, and the source's jitter" % p.c.clock.suspects()
+    if not p.has_ext_div:
+        advice += "; wire EXT DIV to let the doctor see more"
+    return failed("no_lock", "LOCK DET keeps pulsing", advice)
+
+
+CHECKS = (
+    ("filter", ("divisor",), _filter, "the clock holds in coast"),
+    ("VCO", ("filter",), _vco, "the divisor times the line rate"),
+    ("damping", ("VCO",), _damping, "at most 3"),
+    ("phase", ("damping",), _phase, "within 50 ns"),
+    ("lock", ("phase",), _lock, "LOCK DET is quiet in normal mode"),
+)

@@ -1,0 +1,132 @@
+"""The EL4584's or EL4585's logic pins: COAST, the clock, LOCK DET, PROG, and the divisor."""
+
+from genlock.compat import const
+from genlock.diagnosis.verdict import failed, passed, skipped
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from genlock.diagnosis.probe import Probe
+    from genlock.diagnosis.verdict import Verdict
+
+_WATCH_LINES = const(48)
+_STRAY_PULSES = const(1)
+_PROG_CYCLES = const(4)
+_PROG_WIRES = ("prog_a", "prog_b", "prog_c")  # from the highest bit of the code
+
+
+def _select(p: "Probe", divisor: int) -> None:
+    p.do(p.c.clock.use, (divisor, False, "chosen by doctor()"))
+
+
+def _watch_lock_det(p: "Probe") -> int:
+    p.wait(_WATCH_LINES * p.line_us)
+    return p.do(p.c.clock.take_pulses)
+
+
+def _coast(p: "Probe") -> "Verdict":
+    """In fast lock the detector runs, and shows on LOCK DET whatever upsets it."""
+    # H has been interrupted since the count began. If that shows already, PROG must not move.
+    pulses = _watch_lock_det(p)
+    if pulses <= _STRAY_PULSES:
+        centre_hz = p.c.config["vco_hz"][1]
+        _select(p, max(p.c.clock.pll.divisors, key=lambda n: abs(n * p.line_hz - centre_hz)))
+        pulses += _watch_lock_det(p)
+    saw = "%d pulses on LOCK DET" % pulses
+    if pulses > _STRAY_PULSES:
+        advice = "3.3 V on COAST is fast lock; drive it through a gate that runs on 5 V"
+        return failed("coast_3v3", saw, advice + ", and check that gate's wires")
+    return passed(saw)
+
+
+def _pulses_out_of_lock(p: "Probe") -> "tuple[int, bool]":
+    """Close the loop on the wrong divisor that is in use. Also returns LOCK DET's level."""
+    clock = p.c.clock
+    p.do(p.close_loop)
+    pulses = _watch_lock_det(p)
+    high = bool(p.do(clock.lock_det))
+    p.do(clock.coast)
+    return pulses, high
+
+
+def _divided_hz(p: "Probe") -> float:
+    """EXT DIV on any built-in divisor, from a VCO down to half its lowest frequency."""
+    within_us = 2e6 * (_PROG_CYCLES + 2) * max(p.c.clock.pll.divisors) / p.c.config["vco_hz"][0]
+    return p.pin_hz("ext_div", _PROG_CYCLES, int(within_us))
+
+
+def _clock(p: "Probe") -> "Verdict":
+    divider = p.c.clock.divider
+    p.has_clk_out = bool(divider and p.do(divider.sees_clock))
+    p.has_ext_div = "ext_div" in p.pins and _divided_hz(p) > 0
+    saw = "CLK OUT %s, EXT DIV %s" % tuple(
+        "runs" if seen else "is not seen" for seen in (p.has_clk_out, p.has_ext_div)
+    )
+    if p.has_clk_out or p.has_ext_div:
+        return passed(saw)
+    # Both wires are optional. But only the divider's edge can end a pulse on LOCK DET.
+    if _pulses_out_of_lock(p)[0] > _STRAY_PULSES:
+        return passed(saw + ", but LOCK DET pulses, so the divider runs")
+    advice = "check the PLL's 5 V supplies, then L1 or the crystal, C1, C2 and the varactor"
+    return failed("no_clock", saw + ", and LOCK DET does not pulse", advice)
+
+
+def _lock_det(p: "Probe") -> "Verdict":
+    pulses, high = _pulses_out_of_lock(p)
+    if pulses > _STRAY_PULSES:
+        return passed("%d pulses" % pulses)
+    advice = "test the wire from LOCK DET to GP%d, and that " % p.pins["lock_det"]
+    advice += "H reaches HSYNC IN" if high else "COAST can go low"
+    return failed("lock_det_stuck", "it stays %s" % ("high" if high else "low"), advice)
+
+
+def _misfit(divisors: "tuple[int, ...]", rates_hz: "list[float]", low: int, high: int) -> float:
+    """How badly the rates fit these stuck bits. Only neighbours are compared: the VCO drifts."""
+    clocks_hz = [divisors[code & ~low | high] * rates_hz[code] for code in range(8)]
+    return sum(abs(clocks_hz[n] - clocks_hz[n - 1]) for n in range(1, 8)) / (sum(clocks_hz) or 1)
+
+
+def stuck_prog(p: "Probe", code: int, wrong_bits: int, saw: str) -> "Verdict":
+    """The finding for the first of `wrong_bits`, whose levels at the chip are those of `code`."""
+    index = 0 if wrong_bits & 4 else 1 if wrong_bits & 2 else 2
+    wire, level = _PROG_WIRES[index], "high" if code & 4 >> index else "low"
+    advice = "PROG %s stays %s; look for a break or a short from GP%d through its gate"
+    return failed(
+        "%s_stuck_%s" % (wire, level), saw, advice % (wire[-1].upper(), level, p.pins[wire])
+    )
+
+
+def _prog(p: "Probe") -> "Verdict":
+    if not p.has_ext_div:
+        return skipped("EXT DIV is not wired")
+    divisors = p.c.clock.pll.divisors
+    rates_hz = []
+    for divisor in divisors:
+        _select(p, divisor)
+        rates_hz.append(_divided_hz(p))
+    _, low, high = min(
+        (_misfit(divisors, rates_hz, low, high), low, high)
+        for low in range(8)
+        for high in range(8)
+        if not low & high
+    )
+    saw = "EXT DIV fits " + " ".join(str(divisors[code & ~low | high]) for code in range(8))
+    return stuck_prog(p, high, low | high, saw) if low | high else passed(saw)
+
+
+def _divisor(p: "Probe") -> "Verdict":
+    c = p.c
+    try:
+        p.plan = p.do(c.clock.plan, p.line_hz, 2 * c.timing.count_hz)
+    except ValueError as error:
+        p.check_undisturbed()
+        return failed("no_divisor", str(error), 'try clock("auto"), or another source')
+    return passed("%d (%s)" % (p.plan[0], p.plan[2]))
+
+
+CHECKS = (
+    ("coast", ("H",), _coast, "LOCK DET is silent in coast, even on a wrong divisor"),
+    ("clock", ("coast",), _clock, "the VCO runs"),
+    ("LOCK DET", ("clock",), _lock_det, "it pulses in normal mode on a wrong divisor"),
+    ("PROG", ("LOCK DET",), _prog, "the eight divisors of the datasheet"),
+    ("divisor", ("PROG",), _divisor, "a divisor that suits the source and the VCO"),
+)

@@ -1,0 +1,98 @@
+"""The loop's step response: knock the divider out of phase, and watch the error line by line."""
+
+from genlock.compat import const, since
+from genlock.diagnosis.probe import median
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from genlock.diagnosis.probe import Probe
+
+_TRACE_US = const(6000)
+_CRYSTAL_TRACE_US = const(20_000)
+_CRYSTAL_NEAR_NS = const(1000)  # from here a crystal VCO has about 7 ms to go
+_NOISE_COUNTS = const(1)
+
+
+def _trace(p: "Probe", duration_us: int) -> "list[int]":
+    """The phase meter's raw results. It skips lines while they are not read."""
+    machine, ticks_us = p.meter, p.c.port.ticks_us
+    has_result, get, results = machine.has_result, machine.get, []
+    p.c.meters.start_phase()
+    start = ticks_us()
+    while since(ticks_us(), start) < duration_us:
+        for _ in range(4):
+            if has_result():
+                results.append(get())
+    machine.stop()
+    return results
+
+
+def _errors(p: "Probe", results: "list[int]", rest: int) -> "list[int]":
+    """Counts from the result `rest`, within half a line."""
+    line = p.c.timing.fine_period
+    return [
+        ((((rest - raw) << 8) + (line >> 1)) % line - (line >> 1) + 128) >> 8 for raw in results
+    ]
+
+
+def _knock(p: "Probe") -> None:
+    """In coast, divide by a slightly different number for two lines."""
+    clock = p.c.clock
+    clock.coast()
+    ratio, divider = clock.pio_ratio(), p.divider
+    if ratio and divider:
+        divider.put(ratio - 1 + (ratio >> 6))  # without a restart, which would lose the phase
+        p.wait(2 * p.line_us)
+        divider.put(ratio - 1)
+    else:
+        others = [n for n in clock.pll.divisors if n != clock.divisor]
+        clock.pll.select(min(others, key=lambda n: abs(n - clock.divisor)))
+        p.wait(2 * p.line_us)
+        clock.pll.select(clock.divisor)
+    p.close_loop()
+
+
+def _swings(errors: "list[int]", noise: int) -> int:
+    """The lobes, for as long as each keeps a fifth of the first overshoot."""
+    peaks: list[int] = []
+    for error in errors:
+        if abs(error) > noise:
+            if not peaks or (error > 0) != (peaks[-1] > 0):
+                peaks.append(error)
+            elif abs(error) > abs(peaks[-1]):
+                peaks[-1] = error
+    for count in range(2, len(peaks)):
+        if 5 * abs(peaks[count]) < abs(peaks[1]):
+            return count
+    return len(peaks)
+
+
+def _respond(p: "Probe", rest: int) -> "list[int]":
+    if not p.c.clock.slow:
+
+        def knock_and_trace() -> "list[int]":
+            _knock(p)
+            return _trace(p, _TRACE_US)
+
+        p.await_picture()
+        return p.do(knock_and_trace)
+
+    near = _CRYSTAL_NEAR_NS * (p.c.timing.count_hz // 1000) // 1_000_000
+    p.do(_knock, p)
+    p.until(lambda: all(abs(e) < near for e in _errors(p, _trace(p, 300), rest)), 500, 1000)
+    return p.do(_trace, p, _CRYSTAL_TRACE_US)
+
+
+def count_swings(p: "Probe") -> "int | None":
+    """The median of three steps, or None if the source's own wobble would hide them."""
+    timing, slow = p.c.timing, p.c.clock.slow
+    before = timing.counters()
+    p.await_picture()
+    calm = p.do(_trace, p, _TRACE_US)
+    if not calm:
+        return None
+    rest = median(calm)
+    noise = _NOISE_COUNTS + int((timing.jitter_ns or 0) * 1e-9 * timing.count_hz) // 2
+    counts = [_swings(_errors(p, _respond(p, rest), rest), noise) for _ in range(3)]
+    # A crystal's trace is longer than a field, so it cannot keep clear of V.
+    return None if slow and timing.counters() != before else int(median(counts))

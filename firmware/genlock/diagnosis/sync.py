@@ -1,0 +1,134 @@
+"""The separator: its input's size, its H and V outputs, and the EL4511's crystal."""
+
+from genlock.compat import const
+from genlock.diagnosis.verdict import failed, passed, skipped
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from genlock.chips.el4511 import El4511
+    from genlock.diagnosis.probe import Probe
+    from genlock.diagnosis.verdict import Verdict
+
+_ACQUIRE_MS = const(250)
+_CRYSTAL_START_MS = const(2000)  # a watch crystal starts slowly, and power-down stopped it
+_CRYSTAL_HZ = const(32768)
+_SLOWEST_LINE_HZ = const(5000)
+# Sync is 286 or 300 mV, and LEVEL's gain may be 12 % off. Two terminations leave two thirds of it.
+_NO_LEVEL_MV = const(40)
+_WEAK_MV = const(155)
+_LOW_MV = const(238)
+_HIGH_MV = const(430)
+_WEAK_ADVICE = "the EL4511 needs 140 mV; check the source, the cable and the input's coupling"
+
+
+def _edge_hz(p: "Probe", name: str) -> float:
+    """A pin that may carry H, V or nothing."""
+    return p.pin_hz(name, 32, 8000) or p.pin_hz(name, 1, 100_000)
+
+
+def _too_weak(chip: "El4511") -> bool:
+    return bool(chip.get("signal_low") and not chip.get("sync_lock"))
+
+
+def _why_no_h(p: "Probe") -> "Verdict":
+    chip, h_pin = p.chip, "syncout" if p.c.config["rebuilds_h"] else "hout"
+    refused = False
+    if chip:
+        refused = not p.do(chip.get, "sync_lock")
+        p.do(chip.transfer, 1, chip.registers[1] | 0x40)  # AlwaysEnOutputs shows what it refuses
+    h_hz, v_hz = _edge_hz(p, h_pin), _edge_hz(p, "vertout")
+    gps = p.pins[h_pin], p.pins["vertout"]
+    saw = "%.0f Hz on the H pin and %.0f Hz on the V pin" % (h_hz, v_hz)
+    if v_hz > _SLOWEST_LINE_HZ > h_hz:
+        if refused:
+            return failed("hv_inputs_swapped", saw, "swap the wires to HIN and VERTIN")
+        return failed("hv_swapped", saw, "swap the wires to GP%d and GP%d" % gps)
+    if not h_hz:
+        if v_hz or (chip and not refused):
+            return failed("no_h", saw, "test the wire from the separator to GP%d" % gps[0])
+        advice = "connect a source; check the input's wiring and the separator's supply"
+        return failed("no_signal", saw, advice + (", and preset()" if chip else ""))
+    if chip and 10_750 <= h_hz <= 150_000 and p.do(_too_weak, chip):
+        return failed("weak_sync", saw + ", but the chip reports too little sync", _WEAK_ADVICE)
+    advice = "the separator cannot follow this source; try another, or look for noise on the input"
+    return failed("unsteady_h", saw + ", but no steady H", advice)
+
+
+def _h(p: "Probe") -> "Verdict":
+    timing = p.c.timing
+    if not p.until(lambda: timing.period, _ACQUIRE_MS):
+        return _why_no_h(p)
+    p.period, p.line_hz = p.do(lambda: (timing.period, timing.line_hz or 0.0))
+    p.line_us = int(1e6 / p.line_hz) + 1
+    return passed("%.1f Hz" % p.line_hz)
+
+
+def _v(p: "Probe") -> "Verdict":
+    timing = p.c.timing
+    if p.until(lambda: timing.lines, _ACQUIRE_MS):
+        return passed("%.2f Hz, %d lines" % p.do(lambda: (timing.field_hz or 0, timing.lines or 0)))
+    v_hz = _edge_hz(p, "vertout")
+    if not v_hz:
+        advice = "test the wire from the separator to GP%d, and that the source sends V"
+        return failed("no_v", "no edge on the V pin", advice % p.pins["vertout"])
+    advice = "look for noise on V" if p.chip else "check that R_SET suits the line rate"
+    return failed("unsteady_v", "edges at about %.0f Hz, but no two fields alike" % v_hz, advice)
+
+
+def _read_level(p: "Probe", chip: "El4511") -> int:
+    """LEVEL is switched on, and pulled down so that a missing wire reads nothing."""
+    port, gp = p.c.port, p.pins["level"]
+    chip.transfer(9, chip.registers[9] & ~0x10 | 0x20)
+    port.input(gp)
+    p.wait(500)
+    sync_mv = chip.sync_mv or 0
+    port.adc_mv(gp)
+    chip.transfer(9, chip.registers[9])
+    return sync_mv
+
+
+def _level(p: "Probe") -> "Verdict":
+    chip = p.chip
+    if not chip:
+        return skipped("the LM1881 does not show the size of sync")
+    if p.do(_too_weak, chip):
+        return failed("weak_sync", "the chip reports too little sync", _WEAK_ADVICE)
+    if p.do(chip.get, "v_input_found"):
+        return skipped("LEVEL says nothing about separate H and V")
+    sync_mv = p.do(_read_level, p, chip) if "level" in p.pins else 0
+    if sync_mv < _NO_LEVEL_MV:
+        return skipped("nothing on LEVEL: it is not wired, or sync comes in on HIN")
+    saw = "%d mV" % sync_mv
+    if sync_mv < _WEAK_MV:
+        return failed("weak_sync", saw, _WEAK_ADVICE)
+    if sync_mv < _LOW_MV:
+        return failed("double_termination", saw, "take one of two 75 ohm terminations off the line")
+    if sync_mv > _HIGH_MV:
+        return failed("no_termination", saw, "end the line in 75 ohms")
+    return passed(saw)
+
+
+def _crystal(p: "Probe") -> "Verdict":
+    chip, field_hz = p.chip, p.c.timing.field_hz
+    if not (chip and field_hz and chip.registers[9] & 0x40 and p.c.config["crystal"]):
+        return skipped("no 32 kHz crystal is in use")
+    due = round(_CRYSTAL_HZ / field_hz)
+    counts: list[int | str | None] = []
+
+    def counts_right() -> bool:
+        counts[:] = [count := chip.get("counts_per_field")]
+        return isinstance(count, int) and (count - due + 8) & 0x3FF <= 16  # it has ten bits
+
+    if p.until(counts_right, _CRYSTAL_START_MS, 20_000):
+        return passed("%s counts in a field" % counts[0])
+    saw = "%s counts in a field, where %d are due" % (counts[0] or "no", due & 0x3FF)
+    advice = "check the crystal on pins 1 and 24, or set separator.crystal = false if there is none"
+    return failed("no_crystal", saw, advice)
+
+
+CHECKS = (
+    ("H", ("serial port",), _h, "a steady line rate"),
+    ("V", ("H",), _v, "fields of a steady length"),
+    ("sync level", ("H",), _level, "238 to 430 mV"),
+    ("crystal", ("V",), _crystal, "32768 Hz divided by the field rate"),
+)

@@ -1,0 +1,19 @@
+"""The three outcomes of a check."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Verdict = dict[str, Any]
+
+
+def passed(saw: str) -> "Verdict":
+    return {"ok": True, "saw": saw, "advice": None}
+
+
+def skipped(why: str) -> "Verdict":
+    return {"ok": None, "saw": why, "advice": None}
+
+
+def failed(fault: str, saw: str, advice: str) -> "Verdict":
+    return {"ok": False, "saw": saw, "advice": advice, "fault": fault}
