@@ -17,6 +17,9 @@ _MODULES = (
     "analyze",
     "identify",
     "sim",
+    "flash",
+    "monitor",
+    "device",
 )
 
 

@@ -1,0 +1,95 @@
+"""A subcommand for each row of the firmware's command table, and `genlock import`."""
+
+import argparse
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from argcomplete.completers import ChoicesCompleter
+
+from genlock.commands import TABLE
+from genlock.report import text
+from genlock.settings import DEFAULTS
+from genlock_host.cli.common import Commands, add_command, print_json
+from genlock_host.cli.device_options import add_device_options, open_device
+from genlock_host.device import Refused
+from genlock_host.device.settings_file import read_settings, write_settings
+from genlock_host.device.words import arguments, parameters
+
+
+def register(commands: Commands) -> None:
+    for name, _, summary, _, _ in TABLE:
+        run = _export if name == "export" else partial(_run, name)
+        parser = add_command(commands, name, run, f"device: {summary}".replace("%", "%%"))
+        _add_words(parser, name)
+        if name == "export":
+            parser.add_argument(
+                "file", nargs="?", type=Path, metavar="FILE", help="write them here"
+            )
+            parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
+        add_device_options(parser)
+    parser = add_command(commands, "import", _import, "device: take and save a file of settings")
+    parser.add_argument("file", type=Path, metavar="FILE", help="as `genlock export` writes it")
+    add_device_options(parser)
+
+
+def _add_words(parser: argparse.ArgumentParser, command: str) -> None:
+    names = parameters(command)
+    for index, name in enumerate(names):
+        optional, bare = name.startswith("["), name.strip("[]")
+        many = bare == "..." or (bare == "value" and index > 0)
+        nargs: Any = ("*" if optional else "+") if many else ("?" if optional else None)
+        metavar = "ARGUMENT" if bare == "..." else bare.upper()
+        action: Any = parser.add_argument(f"word{index}", nargs=nargs, metavar=metavar)
+        choices: Any = [row[0] for row in TABLE] if command == "remote" else list(DEFAULTS)
+        action.completer = ChoicesCompleter(choices if bare == "name" else ())
+
+
+def _words(command: str, args: argparse.Namespace) -> list[str]:
+    words: list[str] = []
+    for index in range(len(parameters(command))):
+        given = getattr(args, f"word{index}")
+        words += [given] if isinstance(given, str) else given or []
+    return words
+
+
+def _print(name: str, result: Any, as_json: bool) -> None:
+    if as_json:
+        print_json(result)
+        return
+    shown = text(name, result)
+    if shown is None:
+        indent = 2 if isinstance(result, dict) else None
+        shown = result if isinstance(result, str) else json.dumps(result, indent=indent)
+    if shown:
+        print(shown)
+
+
+def _run(name: str, args: argparse.Namespace) -> None:
+    values = arguments(name, _words(name, args))
+    with open_device(args) as device:
+        result = device.call(name, *values)
+    _print(values[1] if name == "remote" else name, result, args.json)
+
+
+def _export(args: argparse.Namespace) -> None:
+    with open_device(args) as device:
+        settings = device.call("export")
+    if args.file:
+        write_settings(args.file, settings, args.force)
+    _print("export", settings if args.json or not args.file else f"wrote {args.file}", args.json)
+
+
+def _import(args: argparse.Namespace) -> None:
+    wanted = read_settings(args.file)
+    with open_device(args) as device:
+        try:
+            settings = device.call("restore", wanted)
+        except Refused as error:
+            raise Refused(f"{args.file} was not imported: {error}") from None
+        try:
+            device.call("save")
+        except Refused as error:
+            raise Refused(f"{args.file} is in force until the next restart, but {error}") from None
+    _print("import", settings if args.json else f"imported and saved {args.file}", args.json)

@@ -1,0 +1,20 @@
+"""The `package.json` that `mpremote mip install` reads.
+
+To renew it: python -m genlock_host.device.mip_package > package.json
+"""
+
+import json
+
+from genlock import __version__
+from genlock_host.build import library_sources
+
+
+def package_json() -> str:
+    """The URLs are relative, so the file serves a checkout, a fork and a tag alike."""
+    rows = (json.dumps([name, f"firmware/{name}"]) for name in library_sources("micropython"))
+    urls = ",\n    ".join(rows)
+    return f'{{\n  "version": "{__version__}",\n  "urls": [\n    {urls}\n  ]\n}}\n'
+
+
+if __name__ == "__main__":
+    print(package_json(), end="")

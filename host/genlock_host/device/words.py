@@ -1,0 +1,51 @@
+"""Shell words as the data that a command of the table takes."""
+
+import json
+import math
+import re
+from typing import Any
+
+from genlock.commands import TABLE
+
+# Parameters and settings that hold names, such as a format called 1080: never numbers.
+_TEXT = ("name", "format", "prefer")
+_WHOLE = re.compile(r"[+-]?[0-9]{1,18}")
+_PREFIXED = re.compile(r"0x[0-9a-f]{1,8}|0b[01]{1,32}", re.IGNORECASE)
+_DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
+_CONSTANTS = {"true": True, "false": False, "null": None, "none": None}
+
+
+def parameters(command: str) -> list[str]:
+    """As the table gives them: an optional one is in brackets."""
+    usage = next((row[1] for row in TABLE if row[0] == command), "")
+    return usage.split(", ") if usage else []
+
+
+def _value(word: str, is_text: bool) -> Any:
+    if word.startswith(("[", "{", '"')):
+        try:
+            return json.loads(word)
+        except (ValueError, RecursionError):
+            return word
+    if is_text:
+        return word
+    if _WHOLE.fullmatch(word):
+        return int(word)
+    if _PREFIXED.fullmatch(word):
+        return int(word, 0)
+    if _DECIMAL.fullmatch(word) and math.isfinite(float(word)):
+        return float(word)
+    return _CONSTANTS.get(word.lower(), word)
+
+
+def arguments(command: str, words: list[str]) -> list[Any]:
+    """Several words for the value of a named setting make a list, as in `set window 3 9`."""
+    if command == "remote" and len(words) > 1:
+        return [_value(words[0], False), words[1], *arguments(words[1], words[2:])]
+    names = [name.strip("[]") for name in parameters(command)]
+    if names[-2:] == ["name", "value"] and len(words) >= len(names):
+        count = len(names) - 1
+        values = [_value(word, words[count - 1] in _TEXT) for word in words[count:]]
+        return [*words[:count], values if len(values) > 1 else values[0]]
+    names += [""] * len(words)  # the device says what is wrong with too many
+    return [_value(word, name in _TEXT) for name, word in zip(names, words, strict=False)]
