@@ -1,0 +1,177 @@
+"""A line console over the command table, for a runtime with no REPL beside the controller.
+
+A person's line is words, and gets an echo, text and a prompt. A line that starts with `[` is a
+program's: a JSON list of a name and arguments. It gets no echo and one line back, which is `@` and
+the JSON list [result, error or null]. Nothing that is typed is ever evaluated.
+"""
+
+import json
+
+from genlock.compat import const
+from genlock.report import text
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+PROMPT = b"genlock> "
+MAX_LINE_BYTES = 4096  # twice what the settings store holds, so `restore` has room
+_BYTES_PER_STEP = const(32)
+_NEWLINE = b"\r\n"
+_ERASE = b"\b \b"
+_LF = const(0x0A)
+_CR = const(0x0D)
+_CTRL_U = const(0x15)
+_ESCAPE = const(0x1B)
+_BRACKET = const(0x5B)
+
+
+def _value(word: str) -> "Any":
+    if word[0] == "'" and word[-1] == "'" and len(word) > 1:
+        return word[1:-1]
+    if word[0] in '"[{-0123456789' or word in ("true", "false", "null"):
+        try:
+            return json.loads(word)
+        except Exception:  # each runtime has its own for bad JSON
+            if word[0] in '"[{':
+                raise ValueError("%s is not JSON" % word[:40])
+    return word
+
+
+def words(line: str) -> "list[Any]":
+    """Numbers, JSON and quoted text become values; any other word is text.
+
+    Commas and round brackets separate words too, so the REPL's `set("clock", 910)` also works.
+    """
+    found = []
+    word: list[str] = []
+    quote, depth, escaped = "", 0, False
+    for character in line:
+        if quote:
+            if character == quote and not escaped:
+                quote = ""
+            escaped = character == "\\" and quote == '"' and not escaped
+        elif character == '"' or (character == "'" and not word):
+            quote = character
+        elif character in "[{":
+            depth += 1
+        elif character in "]}":
+            depth -= 1
+        elif depth <= 0 and character in " ,()":
+            if word:
+                found.append(_value("".join(word)))
+            word, depth = [], 0
+            continue
+        word.append(character)
+    if quote:
+        raise ValueError("a closing %s is missing" % quote)
+    return found + [_value("".join(word))] if word else found
+
+
+def _shown(request: "list[Any]", result: "Any") -> str:
+    shown = text(request[2] if request[0] == "remote" else request[0], result)
+    if shown is None:
+        shown = result if isinstance(result, str) else json.dumps(result)
+    return shown
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, UnicodeError):
+        return "the text is not UTF-8"
+    return str(error) if isinstance(error, ValueError) else "the command failed: %r" % error
+
+
+class Console:
+    def __init__(self, serial: "Any", call: "Callable[..., Any]") -> None:
+        """`serial` has `in_waiting`, and a `read` and a `write` that never wait."""
+        self._serial = serial
+        self._call = call
+        self._unread = b""
+        self._unsent = _NEWLINE + PROMPT
+        self._mid_line = True  # where the cursor is
+        self._line = bytearray()
+        self._too_long = False
+        self._previous = self._escape = 0
+
+    def step(self) -> None:
+        """Do a little, and never wait. While output is unsent, input stays in the port."""
+        if not self._unsent and (self._unread or self._serial.in_waiting):
+            data = self._unread or self._serial.read(_BYTES_PER_STEP) or b""
+            self._unread = b""
+            for number, byte in enumerate(data):
+                if self._take(byte):
+                    self._unread = data[number + 1 :]
+                    break
+        if self._unsent:
+            self._unsent = self._unsent[self._serial.write(self._unsent) or 0 :]
+
+    def _take(self, byte: int) -> bool:
+        """Returns whether the byte ended a line."""
+        previous, self._previous = self._previous, byte
+        line = self._line
+        if self._escape and byte >= 0x20:  # an arrow or function key
+            opens = previous == _ESCAPE and byte in (_BRACKET, 0x4F)
+            self._escape = opens or (previous != _ESCAPE and byte < 0x40)
+            return False
+        self._escape = byte == _ESCAPE
+        if byte == _CR or (byte == _LF and previous != _CR):
+            self._answer()
+            return True
+        if byte in (0x08, 0x7F):
+            self._erase(1)
+        elif byte == _CTRL_U:
+            self._erase(len(line))
+            self._too_long = False
+        elif byte >= 0x20 or byte == 0x09:
+            if len(line) == MAX_LINE_BYTES:
+                self._too_long = True
+            else:
+                line.append(max(byte, 0x20))
+                if line[0] != _BRACKET:
+                    self._unsent += line[-1:]
+                    self._mid_line = True
+        return False
+
+    def _erase(self, characters: int) -> None:
+        line, erased = self._line, 0
+        end = len(line)
+        while end and erased < characters:
+            end -= 1
+            erased += line[end] & 0xC0 != 0x80  # a character's further bytes go with its first
+        if line and line[0] != _BRACKET:
+            self._unsent += _ERASE * erased
+        self._line = line[:end]
+
+    def _answer(self) -> None:
+        line, self._line = bytes(self._line), bytearray()
+        too_long, self._too_long = self._too_long, False
+        for_program = line[:1] == b"["
+        try:
+            if too_long:
+                raise ValueError("the line is over %d bytes" % MAX_LINE_BYTES)
+            reply = (self._for_program if for_program else self._for_person)(line.decode()).encode()
+        except Exception as error:  # a faulty command must not end the program
+            message = _message(error)
+            failure = "@" + json.dumps([None, message]) if for_program else "error: " + message
+            reply = failure.encode("utf-8", "replace")
+        if self._mid_line or not for_program:
+            self._unsent += _NEWLINE
+        if reply:
+            self._unsent += reply.replace(b"\n", _NEWLINE) + _NEWLINE
+        self._mid_line = not for_program
+        if not for_program:
+            self._unsent += PROMPT
+
+    def _for_program(self, line: str) -> str:
+        try:
+            request = json.loads(line)
+        except Exception:
+            request = None
+        if not (isinstance(request, list) and request):
+            raise ValueError('a request is a JSON list like ["get", "clock"]')
+        return "@" + json.dumps([self._call(*request), None])
+
+    def _for_person(self, line: str) -> str:
+        request = words(line)
+        return _shown(request, self._call(*request)) if request else ""
