@@ -12,13 +12,20 @@ from genlock.pio.layout import layout
 from genlock_host.board import Board
 from genlock_host.errors import GenlockError
 from genlock_host.paths import ENTRY_FILES, LIBRARY
-from genlock_host.shrink import find_constants, shrink
+from genlock_host.shrink import find_constants, shrink, without_viper
 
 RUNTIMES = ("micropython", "circuitpython")
 Image = dict[str, bytes]  # by path, with forward slashes
 
+ENTRY_MARK = b"# genlock boot file"  # how our boot.py and code.py begin
+
 _BOARD_MODULE = "lib/genlock_board.py"
-_ENTRY_FILES = {"micropython": {"boot.py": "boot.py"}, "circuitpython": {}}
+_ENTRY_FILES = {"micropython": {"boot.py": "boot.py"}, "circuitpython": {"code.py": "code_py.py"}}
+# Modules and packages that a runtime's image does without.
+_LEFT_OUT = {
+    "micropython": {"interface", "circuitpython", "console"},
+    "circuitpython": {"interface", "micropython"},
+}
 
 
 def pio_budget(board: Board) -> dict[str, tuple[int, int, int, int]]:
@@ -31,11 +38,10 @@ def pio_budget(board: Board) -> dict[str, tuple[int, int, int, int]]:
 
 def library_sources(runtime: str) -> dict[str, str]:
     """The firmware package for one runtime, by path from the folder that holds it."""
-    left_out = {"interface", *RUNTIMES} - {runtime}
     sources = {}
     for path in sorted(LIBRARY.rglob("*.py")):
         relative = path.relative_to(LIBRARY.parent)
-        if not left_out & set(relative.with_suffix("").parts):
+        if not _LEFT_OUT[runtime] & set(relative.with_suffix("").parts):
             sources[relative.as_posix()] = path.read_text(encoding="utf-8")
     return sources
 
@@ -66,6 +72,7 @@ def compile_module(name: str, source: str) -> bytes:
 
 
 def make_image(board: Board, runtime: str = "micropython", source: bool = False) -> Image:
+    """CircuitPython loads neither MicroPython's .mpy files nor viper, so it gets plain source."""
     pio_budget(board)
     image = {
         target: (ENTRY_FILES / name).read_bytes() for target, name in _ENTRY_FILES[runtime].items()
@@ -75,21 +82,31 @@ def make_image(board: Board, runtime: str = "micropython", source: bool = False)
     image[_BOARD_MODULE] = f"BOARD = {config}\n".encode("ascii", "backslashreplace")
     sources = library_sources(runtime)
     constants = {_module(name): find_constants(text) for name, text in sources.items()}
+    viper = runtime == "micropython"
     for name, text in sources.items():
         if source:
-            image[f"lib/{name}"] = text.encode()
-        else:
-            shrunk = shrink(_module(name), text, constants)
+            image[f"lib/{name}"] = (text if viper else without_viper(text)).encode()
+            continue
+        shrunk = shrink(_module(name), text, constants, viper)
+        if viper:
             image[f"lib/{name.removesuffix('.py')}.mpy"] = compile_module(name, shrunk)
+        else:
+            image[f"lib/{name}"] = shrunk.encode()
     return image
+
+
+def _is_ours(folder: Path, path: Path) -> bool:
+    name = path.relative_to(folder).as_posix()
+    if any(name in files for files in _ENTRY_FILES.values()):
+        return path.read_bytes().startswith(ENTRY_MARK)
+    return name == _BOARD_MODULE or bool(re.fullmatch(r"lib/genlock/.*\.m?py", name))
 
 
 def write_image(image: Image, folder: Path) -> None:
     """Make `folder` hold the image alone. It must be new, empty, or an earlier image."""
     try:
         old = [path for path in folder.rglob("*") if path.is_file()]
-        ours = re.compile(r"(boot|code)\.py|lib/genlock_board\.py|lib/genlock/.*\.m?py")
-        foreign = [p for p in old if not ours.fullmatch(p.relative_to(folder).as_posix())]
+        foreign = [path for path in old if not _is_ours(folder, path)]
         if foreign or (old and not (folder / _BOARD_MODULE).exists()):
             raise GenlockError(
                 f"{folder} holds {(foreign or old)[0].relative_to(folder)}, which is not from an "

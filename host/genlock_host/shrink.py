@@ -2,10 +2,11 @@
 
 MicroPython folds a `const` only inside its own module: an imported one costs a name on the heap
 and a look-up at each use. Here every constant is folded wherever it is used, and what only the
-type checker reads is dropped.
+type checker or a person reads is dropped. CircuitPython compiles the result at every start.
 """
 
 import ast
+import re
 from typing import Any
 
 Constants = dict[str, dict[str, int]]  # by module, then by name
@@ -19,6 +20,15 @@ def _is_const(node: ast.AST) -> bool:
         case ast.Assign(targets=[ast.Name()], value=ast.Call(func=ast.Name(id="const"))):
             return True
     return False
+
+
+def _is_viper(decorator: ast.expr) -> bool:
+    return ast.unparse(decorator) == "micropython.viper"
+
+
+def without_viper(source: str) -> str:
+    """The source with its viper decorators made comments, so that line numbers hold."""
+    return re.sub(r"(?m)^( *)(?=@micropython\.viper\b)", r"\1# ", source)
 
 
 def find_constants(source: str) -> dict[str, int]:
@@ -58,22 +68,42 @@ class _Shrinker(ast.NodeTransformer):
     def visit_Assign(self, node: ast.Assign) -> Any:
         name = getattr(node.targets[0], "id", None)
         folded = _is_const(node) and name in self._names and not self._module.startswith(_PUBLIC)
-        return None if folded or name == "TYPE_CHECKING" else self.generic_visit(node)
+        if folded or name == "TYPE_CHECKING":
+            return None
+        self.generic_visit(node)
+        match node:
+            # `ast.unparse` writes `a, b = (x, y)`, and with those brackets it allocates a tuple.
+            case ast.Assign(targets=[ast.Tuple()], value=ast.Tuple(elts=[_, _, *_] as values)):
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))
+        return node
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> Any:
-        return self.generic_visit(node) if node.value else None
+        if node.value is None:
+            return None
+        return self.visit(ast.copy_location(ast.Assign([node.target], node.value), node))
 
     def visit_If(self, node: ast.If) -> Any:
         if getattr(node.test, "id", None) == "TYPE_CHECKING":
-            return [self.visit(statement) for statement in node.orelse]
+            return super().generic_visit(ast.Module(node.orelse, [])).body  # type: ignore[attr-defined]
         return self.generic_visit(node)
 
+    def visit_Expr(self, node: ast.Expr) -> Any:
+        return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
+
     def visit_FunctionDef(self, node: ast.FunctionDef) -> Any:
-        if not self._viper:
-            node.decorator_list = [
-                mark for mark in node.decorator_list if ast.unparse(mark) != "micropython.viper"
-            ]
+        if not (self._viper and any(map(_is_viper, node.decorator_list))):
+            node.decorator_list = [mark for mark in node.decorator_list if not _is_viper(mark)]
+            node.returns = None
+            for argument in ast.walk(node.args):
+                if isinstance(argument, ast.arg):
+                    argument.annotation = None
         return self.generic_visit(node)
+
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        super().generic_visit(node)
+        if getattr(node, "body", None) == []:
+            node.body = [ast.Pass()]  # type: ignore[attr-defined]
+        return node
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         if isinstance(node.ctx, ast.Load):

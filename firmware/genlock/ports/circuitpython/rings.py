@@ -1,0 +1,84 @@
+"""The two counters: `rp2pio` state machines that read into a ring in the background.
+
+`rp2pio` does not say how far a read has got, so that comes from its DMA channel. It starts each lap
+from an interrupt, and a flash write masks interrupts. A counter that is kept waiting at the end of
+a lap stalls, and loses the time base that it shares with the other one. Both are then set to one
+count again, and both report an overrun.
+"""
+
+from array import array
+
+from rp2pio import StateMachine
+
+from genlock.compat import const
+from genlock.pio.programs import STAMP
+from genlock.ports.circuitpython.registers import DMA, pio_read, pio_write, read
+from genlock.reducer import COUNT_MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_PIO1_FDEBUG = const(0x100008)
+_PIO1_SET_CTRL = const(0x102000)
+_PIO1_CLEAR_CTRL = const(0x103000)
+_PIO1_SM0_INSTR = const(0x1000D8)
+_PIO1_RXF0 = const(0x10300020)  # the low 30 bits of its address
+_SET_X_0 = const(0xE020)
+_CHANNEL_BYTES = const(0x40)
+_TRANS_COUNT = const(0x08)
+_AL1_CTRL = const(0x10)
+_BUSY = const(1 << 24)
+
+# It reserves STAMP's words and idles until the shared driver loads STAMP over it. Given STAMP
+# itself, rp2pio would claim the pin from digitalio, and undo its pull and its inversion.
+_RESERVATION: "Any" = array(
+    "H", [0x20C7] + [0x403E] * (len(STAMP[1]) - 1)
+)  # wait 1 irq 7; in x, 30
+
+
+class Ring:
+    def __init__(self, index: int, entries: int, rings: "list[Ring]") -> None:
+        """`rings` are all those that share a time base. This one joins them."""
+        self.data: Any = array("I", bytearray(4 * entries))
+        self.count = self._position = self._newest = 0
+        self.index = index
+        self._mask = entries - 1
+        self._rings = rings
+        self._machine = StateMachine(_RESERVATION, 0, auto_push=True, offset=0)
+        rings.append(self)
+        self._machine.background_read(loop=self.data)
+        for channel in range(0, 12 * _CHANNEL_BYTES, _CHANNEL_BYTES):
+            drains_it = read(DMA, channel) == _PIO1_RXF0 + 4 * index
+            if drains_it and read(DMA, channel + _AL1_CTRL) & _BUSY:
+                self._remaining = channel + _TRANS_COUNT
+                return
+        raise RuntimeError("state machine %d of PIO1 is taken; use no other PIO code" % index)
+
+    def written(self) -> int:
+        """Exact for up to two laps between calls. More laps than that count as one."""
+        mask, data, before = self._mask, self.data, self._position
+        position = -read(DMA, self._remaining) & mask
+        lapped = data[before - 1] != self._newest
+        if lapped:
+            self.count += mask + 1
+        if (lapped or position < before) and pio_read(_PIO1_FDEBUG) & 1 << self.index:
+            self._realign()
+            position = -read(DMA, self._remaining) & mask
+        self._position = position
+        self._newest = data[position - 1]
+        self.count = count = (self.count + ((position - before) & mask)) & COUNT_MASK
+        return count
+
+    def _realign(self) -> None:
+        machines = sum(1 << ring.index for ring in self._rings)
+        pio_write(_PIO1_CLEAR_CTRL, machines)
+        for ring in self._rings:
+            pio_write(_PIO1_SM0_INSTR + 24 * ring.index, _SET_X_0)
+            ring.count += len(ring.data)
+        pio_write(_PIO1_FDEBUG, machines)
+        pio_write(_PIO1_SET_CTRL, machines)
+
+    def close(self) -> None:
+        self._machine.stop_background_read()
+        self._machine.stop()
