@@ -3,6 +3,7 @@
 import errno
 import posixpath
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -31,6 +32,9 @@ class RamFiles:
         )
 
     def open(self, path: str, mode: str = "r") -> Any:
+        if "a" in mode:  # littlefs-python appends only to a file that exists
+            with suppress(FileExistsError):
+                self._do(self._fs.open, path, "xb").close()
         return self._do(self._fs.open, path, mode)
 
     def _absolute(self, path: str) -> str:

@@ -22,25 +22,27 @@ class _Poller:
     def __init__(self, device: Device) -> None:
         self._device = device
         self._seen: deque[dict[str, Any]] = deque(maxlen=_REMEMBERED_EVENTS)
-        self._last_event = self._uptime_ms = 0
+        self._last_event = self._event_count = self._uptime_ms = 0
         self._problem = ""
         self._silent_since_s: float | None = None
         self._retry_s = 0.0
 
     def read(self) -> Sample:
         snapshot = self._device.call("snapshot")
-        if snapshot["events"] < self._last_event or snapshot["uptime_ms"] < self._uptime_ms:
+        if snapshot["events"] < self._event_count or snapshot["uptime_ms"] < self._uptime_ms:
             self._last_event = 0  # it has restarted, and counts from 1 again
-        events = self._events(snapshot["events"])
-        self._uptime_ms, self._silent_since_s = snapshot["uptime_ms"], None
-        return {**snapshot, "new_events": events}
+            self._seen.clear()
+        self._event_count, self._uptime_ms = snapshot["events"], snapshot["uptime_ms"]
+        self._silent_since_s = None
+        return {**snapshot, "new_events": self._events(snapshot["events"])}
 
     def read_or_explain(self) -> Sample:
         if time.monotonic() >= self._retry_s:
             try:
                 return self.read()
             except GenlockError as error:
-                self._problem, self._last_event = str(error), 0
+                self._problem = str(error)
+                self._last_event = 0  # it may restart unseen, so all of its log is read again
                 if isinstance(error, NoPrompt):
                     # A running program reads none of our keys, and once some hundreds of them
                     # are waiting on the board, Ctrl-C no longer gets through. So ask ever less.

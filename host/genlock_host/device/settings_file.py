@@ -47,7 +47,8 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def write_settings(path: Path, settings: dict[str, Any], overwrite: bool = False) -> None:
-    text = json.dumps(asdict(_File(VERSION, settings)), indent=2, sort_keys=True) + "\n"
+    table = asdict(_File(VERSION, dict(sorted(settings.items()))))
+    text = json.dumps(table, indent=2, ensure_ascii=False) + "\n"
     if os.path.lexists(path) and not (overwrite and path.is_file()):
         fix = "choose another name" + (", or give --force" if path.is_file() else "")
         raise GenlockError(f"{path} exists: {fix}")
