@@ -53,9 +53,11 @@ def build(port: "Port", config: "dict[str, Any]") -> Controller:
     # COAST comes first: the PLL must be held before anything else moves.
     v_level = port.input(pins["vertout"], not config["v_active_high"], config["v_active_high"])
     reflex = Reflex(machines["reflex"], machines["window"], pins, v_level, bool(adopted))
-    for name in ("odd_even", "clk_out", "ext_div", "syncout" if config["rebuilds_h"] else "hout"):
+    h_name = "syncout" if config["rebuilds_h"] else "hout"
+    port.input(pins[h_name], not config["h_active_high"], config["h_active_high"])
+    for name in ("odd_even", "clk_out", "ext_div"):
         if name in pins:
-            port.input(pins[name], name in ("syncout", "hout"))
+            port.input(pins[name])
 
     prog = output("prog_a", 0), output("prog_b", 0), output("prog_c", 0)
     pll = El458x(config["pll"], prog, reflex.force, optional("div_sel", 1))
@@ -67,7 +69,7 @@ def build(port: "Port", config: "dict[str, Any]") -> Controller:
     pulses = PulseCounter(machines["lock_det"], pins["lock_det"])
     c.clock = PixelClock(config, pll, divider, pulses, lock_det)
 
-    h_gp = pins["syncout" if config["rebuilds_h"] and not adopted else "hout"]
+    h_gp = pins["hout" if adopted else h_name]
     h_ring = port.ring(machines["h"].index, h_gp, _H_ENTRIES)
     v_ring = port.ring(machines["v"].index, pins["vertout"], _V_ENTRIES)
     start_stamps(machines["h"], machines["v"], h_gp, pins["vertout"], _FIRST_STAMP)
@@ -89,7 +91,7 @@ def build(port: "Port", config: "dict[str, Any]") -> Controller:
 
     c.window = CoastWindow(c.timing, reflex)
     c.supervisor = Supervisor(c.timing, c.separator, c.clock, reflex, c.window)
-    c.meters = Meters(machines["meter"], pins, c.timing, c.clock)
+    c.meters = Meters(machines["meter"], config, c.timing, c.clock)
     c.selector = None
     if "trigger" in machines:
         c.selector = LineSelector(machines["trigger"], pins, c.timing, c.separator.v_delay)

@@ -33,11 +33,6 @@ class CoastWindow:
         s = self._state
         s[r.NEAR_V] = s[r.NEAR_V_STEPS] = s[r.BEFORE_V] = s[r.AFTER_V] = 0
 
-    def adopt(self, packed: int) -> None:
-        """Take over the window that PIO kept running through a soft reset."""
-        self.running, self._field = packed, 0
-        self.before, self.after = packed >> 8, packed & 0xFF
-
     def learn(self) -> None:
         """Call once a field."""
         s = self._state
@@ -75,9 +70,8 @@ class CoastWindow:
             return
         field, period = self._state[r.V_PERIOD], self._state[r.PERIOD]
         before, after = (wanted >> 8) * period, (wanted & 0xFF) * period
-        if wanted == self.running and not self._field:
-            self._field = field  # adopted: leave it as it is
-        elif not wanted or 2 * (before + after) > field:
+        v_is_late = self._state[r.FIELD_SUM] > field + (field >> 3)  # the window would stay open
+        if not wanted or v_is_late or 2 * (before + after) > field:
             self.stop()
         elif wanted != self.running or 2 * abs(field - self._field) > period:  # noqa: SIM102
             if self._reflex.start_window(before, after, field, period):

@@ -32,6 +32,8 @@ _BUSY_TICK_US = const(600)
 _CALM_TICK_US = const(2500)
 _GLANCES = const(5)  # in quiet lock, so many ticks look at H alone between two full ones
 _CHORES_US = const(60_000)
+_FIRST_CHORES_US = const(10_000)  # after a change of state, so that the meters soon have results
+_GLANCING_STATES = ("locked", "out_of_range")
 _BUSY_STATES = ("resetting", "acquiring", "fast_lock", "locking", "recovering")
 
 
@@ -56,13 +58,14 @@ class Controller:
         self._chores_at = self._now = port.ticks_us()
         self.events = Events(self._now, port.uptime_ms())
         self._locked_period = self._locked_divisor = 0
+        self._chores_us = _CHORES_US
         self._state = ""
-        self._tick_us = self._chore = self._kept_window = self._glances = self._glances_allowed = 0
+        self._tick_us = self._chore = self._glances = self._glances_allowed = 0
         self.link: Link | None = None
         self._fields: dict[str, Any] | None = None
         self._feed: Callable[[], None] | None = None
 
-    def start(self, adopted: "tuple[int, bool, int, int] | None") -> None:
+    def start(self, adopted: "tuple[int, bool, int] | None") -> None:
         self.naming = Naming(self.timing, self.separator)
         self.supervisor.on_change = self._state_changed
         stored, problem = self.port.store().load()
@@ -70,9 +73,8 @@ class Controller:
             self.log_error(complaint)
         self.apply(live=False)
         if adopted:
-            self.clock.divisor, self.clock.external, period, window = adopted
+            self.clock.divisor, self.clock.external, period = adopted
             self.clock.why = "kept through a soft reset"
-            self.window.adopt(window)
             self.supervisor.adopt(self.now(), period)
             self._fields = None  # the chip may hold fields that were never saved
             try:
@@ -94,7 +96,7 @@ class Controller:
                 if not flags:
                     self.supervisor.last_line_us = self._ticks_us()
                     return
-                self.timing.finish(flags)
+                flags = self.timing.finish(flags)
             else:
                 flags = self.timing.poll()
             self._now = now = self._ticks_us()
@@ -102,7 +104,7 @@ class Controller:
             self._glances = self._glances_allowed if self.timing.state[V_PERIOD] else 0
             if flags & (LINES_KNOWN | V_OVERDUE | BUCKET_FULL | DRIFTED):
                 self._follow_source(flags)
-            if (now - self._chores_at) & TICKS_MASK > _CHORES_US:
+            if (now - self._chores_at) & TICKS_MASK > self._chores_us:
                 self._chores(now)
             if self.events.delivered != self.events.count:
                 self.events.deliver()
@@ -130,18 +132,17 @@ class Controller:
             self._pace(False)  # this is taking long, and the prompt needs the CPU
         elif state != "stopped":
             self.meters.step(state == "locked" or state == "manual")
-        if state == "locked" and self.window.running != self._kept_window:
-            self._remember()
-        self._chore = (self._chore + 1) & 1
-        if not self._chore:
+        self._chore = (self._chore + 1) & 0xFFFF
+        if self._chore == 3:
+            self._chores_us = _CHORES_US
+        if self._chore & 1:
             self.events.keep_time(now)
             self.supervisor.check_separator(now)
             if self._feed:
                 self._feed()
 
     def _remember(self) -> None:
-        clock, self._kept_window = self.clock, self.window.running
-        self.warm.remember(clock.divisor, clock.external, self.timing.period, self._kept_window)
+        self.warm.remember(self.clock.divisor, self.clock.external, self.timing.period)
 
     def _state_changed(self) -> None:
         state, timing = self.supervisor.state, self.timing
@@ -155,8 +156,9 @@ class Controller:
         self.events.add(self._now, "state", state, self.supervisor.reason)
         self.meters.restart()
         self._pace(state in _BUSY_STATES)
-        if self._tick_us == _BUSY_TICK_US:
-            self._chores_at = self._now
+        self._chores_at, self._chores_us, self._chore = self._now, _CHORES_US, 0
+        if self._tick_us == _CALM_TICK_US:
+            self._chores_us = _FIRST_CHORES_US
         if state == "resetting":
             timing.count_hz = self.port.cpu_hz() // 2
         if self.naming.name and not timing.lines:
@@ -168,7 +170,7 @@ class Controller:
 
     def _pace(self, busy: bool) -> None:
         self._glances = 0
-        self._glances_allowed = _GLANCES if self._state == "locked" and not self.link else 0
+        self._glances_allowed = _GLANCES if self._state in _GLANCING_STATES and not self.link else 0
         tick_us = _BUSY_TICK_US if busy else _CALM_TICK_US
         if tick_us != self._tick_us:
             self._tick_us = tick_us

@@ -6,6 +6,7 @@ from genlock.pio.state_machine import ISR_FROM_OSR, SET_PINS, Y_FROM_OSR
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from genlock.pio.state_machine import StateMachine
@@ -36,7 +37,11 @@ def unreachable(line: int, count: int, timing: "Timing") -> "str | None":
 
 class LineSelector:
     def __init__(
-        self, machine: "StateMachine", pins: "dict[str, int]", timing: "Timing", v_delay: int
+        self,
+        machine: "StateMachine",
+        pins: "dict[str, int]",
+        timing: "Timing",
+        v_delay: "Callable[[], int]",
     ) -> None:
         self._machine = machine
         self._pins = pins
@@ -76,8 +81,15 @@ class LineSelector:
             machine.patch(_IF_ODD, _JMP_PIN)
         elif timing.interlaced and field == "odd":
             machine.patch(_IF_EVEN, 0)
-        # Three quarters of a line after V starts is clear of H in both fields.
-        machine.put(timing.period * (12 - self._v_delay) >> 3, Y_FROM_OSR)
+        # Three quarters of a line after V starts is clear of H in both fields. But a progressive
+        # source may have one serration a line, which makes a late V nearly a whole line late.
+        late = self._v_delay()
+        delay = (
+            timing.period >> 5
+            if late and not timing.interlaced
+            else timing.period * (12 - late) >> 3
+        )
+        machine.put(delay, Y_FROM_OSR)
         machine.put(line - line_of_v(timing.lines, bool(timing.interlaced)) - 1, ISR_FROM_OSR)
         machine.put(count - 1)
         machine.start()

@@ -12,6 +12,8 @@ from genlock.reducer import STAMP_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from genlock.pio.state_machine import StateMachine
     from genlock.pixel_clock import PixelClock
     from genlock.timing import Timing
@@ -24,10 +26,15 @@ _CYCLE_STEPS = const(6)
 
 class Meters:
     def __init__(
-        self, machine: "StateMachine", pins: "dict[str, int]", timing: "Timing", clock: "PixelClock"
+        self,
+        machine: "StateMachine",
+        config: "dict[str, Any]",
+        timing: "Timing",
+        clock: "PixelClock",
     ) -> None:
         self._machine = machine
-        self._pins = pins
+        self._pins = config["pins"]
+        self._h_inverted = config["h_active_high"]
         self._timing = timing
         self._clock = clock
         self.available = True  # False while the trigger, or the doctor, has the state machine
@@ -56,6 +63,9 @@ class Meters:
         self._machine.stop()
         if "ext_div" in self._pins:
             self._machine.load(programs.PHASE, self._pins["hout"], self._pins["ext_div"])
+            if self._h_inverted:  # PIO sees H inverted, and the PLL takes its true falling edge
+                self._machine.patch(0, programs.PHASE[1][1])
+                self._machine.patch(1, programs.PHASE[1][0])
             self._machine.start()
 
     def collect_phase(self) -> None:

@@ -58,6 +58,14 @@ class PixelClock:
         if self.divider:
             self.divider.run(self.pio_ratio())
 
+    def suspects(self) -> str:
+        """What can keep the loop from locking on the present plan."""
+        if not self.external:
+            return "the VCO and the loop filter"
+        if self.pll.chip == "el4585":
+            return "the VCO, the EXT DIV wire and pll.halves_external in the board file"
+        return "the VCO and the EXT DIV wire"
+
     def drop(self) -> None:
         """Coast with no divisor that means anything."""
         self.coast()

@@ -17,6 +17,7 @@ from genlock.compat import TICKS_MASK, const, since
 from genlock.fields import FIELD, LINES_CHANGED
 from genlock.lock_judge import LockJudge
 from genlock.reducer import (
+    ANCHORED,
     CENTRE,
     DRIFTED,
     DROPOUT,
@@ -84,7 +85,8 @@ class Supervisor:
         self._now = self._entered = self.last_line_us = self._last_watched = self._reset_at = 0
         self._reset_period = self._failures = self._fast_lines = self._sync_misses = 0
         self._fresh = self._reset_owed = self._may_fast = False
-        self._trust_synclock = False
+        self._trust_synclock = self._unbroken = False
+        self._glimpses = 0
 
     def step(self, now_us: int, flags: int) -> None:
         """Act on the timing's flags. In lock, a few polls that gave none may be left out."""
@@ -110,6 +112,7 @@ class Supervisor:
         self._now = self.last_line_us = now_us
         self.period = period
         self._timing.follow(period)
+        self._reflex.adopt(period, self._timing.tolerance)
         self._lock("adopted after a soft reset")
 
     def replan(self, now_us: int) -> None:
@@ -156,6 +159,7 @@ class Supervisor:
         self._clock.coast()
         self._go("resetting", reason, self._in_idle)
         self._fresh, self._reset_at, self._reset_owed = True, self._now, False
+        self._unbroken = not source_gone  # H kept its phase: only our reset hid it
         try:
             self.resets += self._separator.reset()
         except OSError as error:
@@ -195,8 +199,8 @@ class Supervisor:
 
     def _start_lock(self, reason: str, known: bool) -> None:
         timing, clock = self._timing, self._clock
-        after_reset, self._fresh = self._fresh, False
-        self._reset_period = 0
+        unbroken, self._unbroken, self._fresh = self._unbroken, False, False
+        self._reset_period = self._glimpses = 0
         self.period = timing.period
         self.last_line_us = self._now
         self._trust_synclock = False
@@ -211,7 +215,7 @@ class Supervisor:
         if not clock.is_using(chosen):
             clock.use(chosen)
             known = False
-        if not known or (self.relock == "fast" and not after_reset):
+        if not known or (self.relock == "fast" and not unbroken):
             self._fast_lock(reason)
         else:
             self._arm(False)
@@ -268,12 +272,17 @@ class Supervisor:
 
     def _in_search(self, flags: int) -> None:
         if since(self._now, self._reset_at) > _FRESH_US:
-            self._fresh = False
+            self._fresh = self._unbroken = False
         if flags & STEADY:
             self._found_source()
-        elif self._reset_owed and since(self._now, self._entered) > _ACQUIRE_US:
+        elif self._reset_owed:
             # Once for each loss: a separator that saw a new format may stay silent until reset.
-            self._reset("the signal stayed away", bool(self._clock.divisor))
+            if since(self._now, self._entered) > _ACQUIRE_US:
+                self._reset("the signal stayed away", bool(self._clock.divisor))
+        elif self._counts[ANCHORED] and self._glimpses < _RETRIES:
+            # A source too brief to measure may have left the separator in that state too.
+            self._glimpses += 1
+            self._reset_owed, self._entered = True, self._now
 
     def _in_out_of_range(self, flags: int) -> None:
         if self._source_holds(flags) and since(self._now, self._entered) > _REPLAN_US:
@@ -298,7 +307,11 @@ class Supervisor:
                 self._fast_lock("the smooth relock took too long")
             elif waited > (_CRYSTAL_LOCK_US if self._clock.slow else _LOCK_US):
                 self._failures += 1
-                reason = "LOCK DET shows no lock; check the VCO and loop filter, or run doctor()"
+                reason = (
+                    "LOCK DET shows no lock; check %s, or run doctor()" % self._clock.suspects()
+                )
+                if self._reflex.tripped():
+                    reason = "the reflex keeps COAST high; check H, and separator.h_active_high"
                 if self._failures > _RETRIES:
                     self._go("fault", reason, self._in_no_lock)
                 else:
@@ -341,7 +354,7 @@ class Supervisor:
             pulses = lines
         if (pulses or self._judge.doubt) and self._judge.lost(lines, pulses):
             self._settle("recovering", "LOCK DET keeps pulsing", self.relock != "smooth")
-        elif not lines:
+        elif not lines or self._reflex.tripped():
             if (now - self._last_watched) & TICKS_MASK > _BLIND_US:
                 self._settle("recovering", "H is too irregular to follow", False)
         elif self._trust_synclock and not self._separator.in_sync():
@@ -399,7 +412,7 @@ class Supervisor:
             pulses = lines
         if flags & (SILENT | OVERRUN | DROPOUT | PHASE_JUMP):
             self._judge.restart()
-        elif self._judge.gained(lines, pulses):
+        elif self._judge.gained(lines, pulses) and not self._reflex.tripped():
             self._lock("LOCK DET is quiet")
             return True
         return False

@@ -66,10 +66,13 @@ class Timing:
 
     def poll(self) -> int:
         flags = self._poll_v() | self.glance()
-        return self.finish(flags) if flags & (r.BUCKET_FULL | r.V_OVERDUE) else flags
+        return self._tidy(flags) if flags & (r.BUCKET_FULL | r.V_OVERDUE) else flags
 
     def finish(self, flags: int) -> int:
-        """Pass on the flags of a `glance`, when it gives any."""
+        """Turn a `glance` that gave flags into a whole poll."""
+        return self._tidy(flags) | self._poll_v()
+
+    def _tidy(self, flags: int) -> int:
         if flags & r.BUCKET_FULL:
             s = self.state
             s[r.OLD_LINES], s[r.OLD_SUM] = s[r.BUCKET_LINES], s[r.BUCKET_SUM]

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 _BUILD = const(0)  # a fingerprint, or 0 while there is nothing to adopt
 _PLAN = const(1)
 _PERIOD = const(2)
-_WINDOW = const(3)
 
 
 class Warm:
@@ -23,18 +22,17 @@ class Warm:
         wiring = sorted(config["pins"].items()), config["pll"], config["divider"], programs
         self._fingerprint = crc32(repr(wiring).encode()) >> 3 | 1
 
-    def recall(self) -> "tuple[int, bool, int, int] | None":
-        """The divisor, whether it is external, the line period and the coast window."""
+    def recall(self) -> "tuple[int, bool, int] | None":
+        """The divisor, whether it is external, and the line period."""
         kept = self._port.kept
         if kept(_BUILD) != self._fingerprint:
             return None
-        return kept(_PLAN) >> 1, bool(kept(_PLAN) & 1), kept(_PERIOD), kept(_WINDOW)
+        return kept(_PLAN) >> 1, bool(kept(_PLAN) & 1), kept(_PERIOD)
 
-    def remember(self, divisor: int, external: bool, period: int, window: int) -> None:
+    def remember(self, divisor: int, external: bool, period: int) -> None:
         keep = self._port.keep
         keep(_PLAN, divisor << 1 | external)
         keep(_PERIOD, period)
-        keep(_WINDOW, window)
         keep(_BUILD, self._fingerprint)
 
     def forget(self) -> None:

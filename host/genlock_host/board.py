@@ -28,6 +28,7 @@ _UART_OF_TX = {0: 0, 12: 0, 16: 0, 28: 0, 4: 1, 8: 1, 20: 1, 24: 1}
 @dataclass(frozen=True)
 class Separator:
     chip: Literal["el4511", "lm1881"]
+    h_active_high: bool = False
     v_active_high: bool = False
     # EL4511
     crystal: bool = True
@@ -95,6 +96,7 @@ class Board:
             "separator": separator.chip,
             "crystal": separator.crystal,
             "serial": (separator.scl_idle_high, separator.sample_falling, separator.lsb_first),
+            "h_active_high": separator.h_active_high,
             "v_active_high": separator.v_active_high,
             "rebuilds_h": self.rebuilds_h,
             "pll": self.pll.chip,

@@ -24,7 +24,6 @@ class El4511:
 
     chip = "el4511"
     hides_rate = False
-    v_delay = 0  # sixteenths of a line from the first broad pulse to VERTOUT
 
     def __init__(
         self,
@@ -126,6 +125,10 @@ class El4511:
         if not self.get("v_input_found"):
             return None, None, bool(self.get("tri_level"))
         return self.get("h_polarity") == "positive", self.get("v_polarity") == "positive", None
+
+    def v_delay(self) -> int:
+        """Sixteenths of a line until VERTOUT: from composite sync, it waits for a serration."""
+        return 0 if self.get("v_input_found") else 7
 
     @property
     def sync_mv(self) -> "int | None":

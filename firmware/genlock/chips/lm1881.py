@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 class Lm1881:
     chip = "lm1881"
-    v_delay = 7  # sixteenths of a line: V starts where the first broad pulse ends
 
     def __init__(self, rebuild: "Callable[[int, int], None] | None" = None) -> None:
         """`rebuild(pulse_cycles, deaf_cycles)` starts the circuit that makes H; zeros stop it."""
@@ -39,6 +38,10 @@ class Lm1881:
     def in_sync(self) -> bool:
         """Presence comes from the measurement alone."""
         return True
+
+    def v_delay(self) -> int:
+        """Sixteenths of a line until V: it starts where the first broad pulse ends."""
+        return 7
 
     def sync_kind(self) -> "tuple[bool | None, bool | None, bool | None]":
         return None, None, None

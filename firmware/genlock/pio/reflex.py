@@ -32,7 +32,9 @@ class Reflex:
         self._window = window
         self._v_level = v_level
         self._forced: int | None = None
-        h, coast = pins["hout"], pins["coast"]
+        self._period = self._tolerance = 0
+        h = pins["hout"]
+        self._coast = coast = pins["coast"]
         machine.load(programs.REFLEX, h, h, coast, wrap_to=_TRIP)
         window.load(programs.WINDOW, h, h, coast, pins["vertout"])
         if not warm:
@@ -63,7 +65,13 @@ class Reflex:
 
     def centre(self, period: int, tolerance: int) -> None:
         """Follow a drifting line rate without a break."""
+        self._period, self._tolerance = period, tolerance
         self._machine.put((2 * (period - tolerance) - 9) >> 2)
+
+    def adopt(self, period: int, tolerance: int) -> None:
+        """Go on with what was running before a soft reset. The window starts again later."""
+        self.centre(period, tolerance)
+        self.stop_window()
 
     def start_window(self, before: int, after: int, field: int, period: int) -> bool:
         """Coast from `before` ahead of each V to `after` past it. False if V is in progress."""
@@ -79,6 +87,8 @@ class Reflex:
     def stop_window(self) -> None:
         self._window.halt()
         if self._window.irq_is_set(_WINDOW_IRQ):
-            self._machine.halt()  # it is parked, and its timing is stale
-            self._window.clear_irq(_WINDOW_IRQ)
-            self._machine.start(_TRIP)
+            self.arm(self._period, self._tolerance)  # it is parked, and its timing is stale
+
+    def tripped(self) -> bool:
+        """Whether COAST is high for any reason but the window."""
+        return self._machine.drives_high(self._coast) and not self._window.irq_is_set(_WINDOW_IRQ)

@@ -15,6 +15,7 @@ _FSTAT = const(0x004)
 _TXF0 = const(0x010)
 _RXF0 = const(0x020)
 _IRQ = const(0x030)
+_DBG_PADOUT = const(0x03C)
 _INSTR_MEM0 = const(0x048)
 _SM0_CLKDIV = const(0x0C8)
 _EXECCTRL = const(4)
@@ -98,7 +99,7 @@ class StateMachine:
             self._write(self._instr, move)
 
     def halt(self) -> None:
-        """Stop running, and leave any wait."""
+        """Stop running, and leave any wait. This clears ISR."""
         write, base, bit = self._write, self._base, 1 << self.index
         write(base + _CLEAR + _CTRL, bit)
         write(base + _SET + _CTRL, bit << 4)
@@ -129,6 +130,9 @@ class StateMachine:
     def read_x(self) -> int:
         self._write(self._instr, _IN_X_30)
         return self._read(self._rxf)
+
+    def drives_high(self, gp: int) -> bool:
+        return bool(self._read(self._base + _DBG_PADOUT) >> gp & 1)
 
     def irq_is_set(self, number: int) -> bool:
         return bool(self._read(self._base + _IRQ) >> number & 1)

@@ -70,7 +70,7 @@ class Port(Protocol):
         """Claim state machine `index` of PIO1, which will stamp `gp`, and drain it into a ring."""
 
     def keep(self, index: int, value: int) -> None:
-        """Store one of four 30-bit words that survive a soft reset."""
+        """Store one of three 30-bit words that survive a soft reset."""
 
     def kept(self, index: int) -> int: ...
 

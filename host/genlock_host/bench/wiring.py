@@ -98,14 +98,21 @@ class Bench:
         if callable(source):
             self._player.play(self._from_zero(source(), zero_ns))
         else:
-            self.timeline = timeline = Timeline(source, zero_ns)
-            self._player.play(timeline.edges(self._player.last_ns))
-            self._queue_segments(zip(timeline.starts_ns[1:], source[1:], strict=True))
+            self._play(source)
         for action in self.scenario.actions:
             if isinstance(action, Inject | Repair):
                 change = self.inject if isinstance(action, Inject) else self.repair
                 sim.at(zero_ns + action.at_ms * 1e6, change, action.fault)
         return zero_ns
+
+    def switch(self, *segments: Segment) -> None:
+        """Cut to another source, or to silence, at this moment."""
+        self._play((Segment(None, 0), *segments))
+
+    def _play(self, segments: Sequence[Segment]) -> None:
+        self.timeline = timeline = Timeline(segments, self.sim.now)
+        self._player.play(timeline.edges(self._player.last_ns))
+        self._queue_segments(zip(timeline.starts_ns[1:], segments[1:], strict=True))
 
     def drive(self, gp: int, level: int | None, pull: int | None = None) -> None:
         """What the RP2040 does to a pad: drive a level or let go, and pull up, down or not."""
