@@ -1,0 +1,219 @@
+"""The real PIO programs on rp2040py's PIO block, stepped on every clock cycle."""
+
+import random
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import adafruit_pioasm
+import pytest
+from rp2040py.rp2040 import RP2040
+
+from genlock.pio import programs
+from genlock.pio.counters import Divider, HRebuilder, PulseCounter, start_stamps
+from genlock.pio.reflex import Reflex
+from genlock.pio.state_machine import StateMachine
+from genlock_host.bench.kernel import Sim
+from genlock_host.bench.pio import Pio
+
+H, V, COAST, LOCK, CLK, OUT, RAW, CLEAN = 9, 10, 16, 19, 21, 20, 12, 5
+PINS = {"hout": H, "vertout": V, "coast": COAST, "clk_out": CLK, "divider_out": OUT}
+LINE = 1600  # cycles
+
+
+class Stepped:
+    """A port on rp2040py's own blocks, advanced one cycle at a time."""
+
+    def __init__(self):
+        self.mcu = RP2040()
+        self.mcu.simulator = SimpleNamespace()
+        for pin in self.mcu.gpio:
+            pin.pad_value = 0x40
+        self.blocks = self.mcu.pio
+        self.cycle = 0
+        self.changes = []
+        self._levels = [0, 0]
+
+    def pio_write(self, offset, value):
+        self.mcu.write_uint32(0x50200000 + offset, value)
+        self.note()
+
+    def pio_read(self, offset):
+        return self.mcu.read_uint32(0x50200000 + offset) & 0x3FFFFFFF
+
+    def pio_output(self, gp, block):
+        pass
+
+    def set_input(self, gp, level):
+        self.mcu.gpio[gp].set_input_value(level)
+
+    def note(self):
+        levels = [block.pin_values for block in self.blocks]
+        if levels != self._levels:
+            self._levels = levels
+            if self.changes and self.changes[-1][0] == self.cycle:
+                self.changes.pop()
+            self.changes.append((self.cycle, levels[0] | levels[1]))
+
+    def run_to(self, cycle):
+        while self.cycle < cycle:
+            self.cycle += 1
+            for block in self.blocks:
+                block.advance(1)
+            self.note()
+
+    def edges(self, gp, level):
+        levels = [(cycle, bits >> gp & 1) for cycle, bits in self.changes]
+        return [
+            b[0] for a, b in zip([(0, 0), *levels], levels, strict=False) if a[1] != b[1] == level
+        ]
+
+
+class Paced(Stepped):
+    """The bench's event-driven PIO, with the same face."""
+
+    def __init__(self):
+        self.sim = Sim()
+        self.pio = Pio(self.sim, lambda block: self.note(), lambda dreq: None)
+        self.blocks = self.pio.blocks
+        self.changes = []
+        self._levels = [0, 0]
+        self.run_to(0)
+
+    @property
+    def cycle(self):
+        return int(self.sim.now / 8)
+
+    def pio_write(self, offset, value):
+        self.pio.write(offset >> 20, offset & 0xFFF, value, offset >> 12 & 3)
+
+    def pio_read(self, offset):
+        return self.pio.read(offset >> 20, offset & 0xFFF) & 0x3FFFFFFF
+
+    def set_input(self, gp, level):
+        self.pio.set_input(gp, bool(level))
+
+    def run_to(self, cycle):
+        self.sim.run_until(cycle * 8 + 4)
+
+
+def machine(port, block, index, origin):
+    return StateMachine(port, (block, index, origin, 0))
+
+
+def armed_reflex(port, fast=False):
+    for gp in (H, V):
+        port.set_input(gp, 1)
+    reflex = Reflex(machine(port, 0, 0, 0), machine(port, 0, 1, 17), PINS, lambda: 1, False)
+    reflex.arm(LINE // 2, 6, fast)
+    return reflex
+
+
+def pulses(port, gp, starts, width=100):
+    for start in starts:
+        port.run_to(start)
+        port.set_input(gp, 0)
+        port.run_to(start + width)
+        port.set_input(gp, 1)
+
+
+@pytest.mark.parametrize("name", [name for name in dir(programs) if name.isupper()])
+def test_the_words_are_what_the_comments_assemble_to(name):
+    outputs, words = getattr(programs, name)
+    body = re.search(rf"^{name} = \d, \((.*?)^\)", Path(programs.__file__).read_text(), re.S | re.M)
+    source = "\n".join(re.findall(r"# (.*)", body[1])).replace(":", ":\n")
+    side_set = f".side_set {outputs} opt\n" if outputs else ""
+    assert tuple(adafruit_pioasm.assemble(side_set + source)) == words
+
+
+def test_stamps_count_every_second_cycle_whatever_the_pulse_width():
+    port = Stepped()
+    port.set_input(H, 1)
+    h = machine(port, 1, 0, 0)
+    start_stamps(h, machine(port, 1, 1, 0), H, V, 3000)
+    stamps = []
+    for line, width in enumerate((6, 7, 100, 1501, 33, 8), 1):
+        pulses(port, H, [line * LINE], width)
+        stamps.append(h.get())
+    assert [(a - b) & 0x3FFFFFFF for a, b in zip(stamps, stamps[1:], strict=False)] == [
+        LINE // 2
+    ] * 5  # noqa: RUF007
+
+
+@pytest.mark.parametrize(
+    ("late", "trips"), [(-24, True), (-12, False), (0, False), (12, False), (24, True)]
+)
+def test_the_reflex_accepts_the_tolerance_and_little_more(late, trips):
+    port = Stepped()
+    armed_reflex(port)
+    pulses(port, H, [LINE, 2 * LINE, 3 * LINE, 4 * LINE + late])
+    assert port.edges(COAST, 0) == [pytest.approx(2.5 * LINE, abs=10)]
+    assert port.edges(COAST, 1)[1:] == [pytest.approx(4 * LINE + late, abs=8)] * trips
+
+
+def test_the_reflex_releases_only_after_an_edge_on_time_and_ends_fast_lock_itself():
+    port = Stepped()
+    armed_reflex(port, fast=True)
+    pulses(port, H, [LINE, 5 * LINE, 9 * LINE, 10 * LINE])
+    port.run_to(13 * LINE)
+    assert port.edges(COAST + 1, 1) == [pytest.approx(10.5 * LINE, abs=10)]
+    assert port.edges(COAST + 1, 0) == [pytest.approx(11 * LINE + 20, abs=6)]
+    assert port.edges(COAST, 0) == []
+
+
+def test_lock_det_pulses_of_48_ns_are_counted():
+    port = Stepped()
+    counter = PulseCounter(machine(port, 0, 2, 28), LOCK)
+    pulses(port, LOCK, range(10, 1000, 100), 94)
+    port.run_to(1100)
+    assert (counter.take(), counter.take()) == (10, 0)
+
+
+@pytest.mark.parametrize(("clock_mhz", "exact"), [(13.5, True), (30, True), (45, False)])
+def test_the_divider_is_exact_up_to_its_documented_clock(clock_mhz, exact):
+    port = Stepped()
+    Divider(machine(port, 0, 3, 28), PINS, 0).run(256)
+    period = 125 / clock_mhz
+    for cycle in range(round(256 * period * 41)):
+        port.set_input(CLK, cycle / period % 1 < 0.5)
+        port.run_to(cycle + 1)
+    rises = port.edges(OUT, 1)[1:]
+    late = [rise - rises[0] - n * 256 * period for n, rise in enumerate(rises)]
+    assert (max(late) - min(late) < 1.001) == exact
+
+
+def random_run(port, seed):
+    """Dirty sync into the reflex, the window, both counters and the H rebuilder."""
+    rng = random.Random(seed)
+    reflex = armed_reflex(port)
+    reflex.start_window(LINE, LINE, 6 * LINE, LINE // 2)
+    h, v = machine(port, 1, 0, 0), machine(port, 1, 1, 0)
+    start_stamps(h, v, H, V, 20_000)
+    rebuild = HRebuilder(machine(port, 1, 2, 6), h, {"syncout": H, "hout": CLEAN}, False)
+    rebuild(100, 1200)
+    h.load(programs.STAMP, H, H, wrap_to=4)
+    events = []
+    for line in range(1, 60):
+        start = line * LINE + rng.choice((0, 0, 0, 0, 0, 1, -3, 11, 40, -300))
+        if rng.random() > 0.07:
+            events += [(start, H, 0), (start + rng.randint(5, 150), H, 1)]
+        if rng.random() < 0.07:
+            events += [(line * LINE + 700, H, 0), (line * LINE + 725, H, 1)]
+        if line % 12 == 0:
+            events += [(start + 2, V, 0), (start + 1000, V, 1)]
+    stamps = []
+    for cycle, gp, level in sorted(events):
+        port.run_to(cycle)
+        port.set_input(gp, level)
+        stamps += [counter.get() for counter in (h, v) if counter.has_result()]
+        if rng.random() < 0.05:
+            reflex.centre(LINE // 2, 6)
+    return port.changes, stamps
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_paced_pio_of_the_bench_is_cycle_exact(seed):
+    changes, stamps = random_run(Stepped(), seed)
+    assert len(changes) > 100
+    assert len(stamps) > 50
+    assert random_run(Paced(), seed) == (changes, stamps)

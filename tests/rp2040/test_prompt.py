@@ -1,0 +1,110 @@
+"""Life at the prompt of the emulated board: Ctrl-C, long loops, saving, and a soft reset.
+
+The tests share one board and run in order.
+"""
+
+import pytest
+
+from genlock_host.paths import ENTRY_FILES
+from genlock_host.signals import NTSC, PAL, Segment
+from support.running import emulated
+
+pytestmark = pytest.mark.xdist_group("prompt")
+QUIET_PINS = ("pdwn", "coast_oe", "prog_a", "prog_b", "prog_c", "div_sel", "locked")
+EXAMPLES = ENTRY_FILES / "examples"
+
+
+@pytest.fixture(scope="module")
+def run():
+    run = emulated(NTSC, files={path.name: path.read_bytes() for path in EXAMPLES.glob("*.py")})
+    for pin in QUIET_PINS:
+        run.trace.watch(pin)
+    return run.boot(60)
+
+
+def undisturbed(run, since_ms):
+    assert [pin for pin in QUIET_PINS if run.trace.pins[pin][-1][0] > since_ms] == []
+    assert max(map(abs, run.phase_errors(since_ms, run.now))) < 50
+    assert run.bench.sim.violations == []
+
+
+def interrupt(run, line, after_ms):
+    """Type a line, press Ctrl-C once, and return what was printed."""
+    emulator = run.port.emulator
+    start = len(emulator.received)
+    emulator.send(line.encode() + b"\r")
+    run.port.wait_for(b"\r\n", start, 1e9)
+    run.wait(after_ms)
+    emulator.send(b"\x03")
+    return run.port.wait_for(b"\n>>> ", start, 50e6)
+
+
+def relocks(run, video):
+    began = run.now
+    run.bench.switch(Segment(video, 0, 99.6))
+    (rise,) = run.wait(25).edges("locked", 1, began)
+    return rise
+
+
+def test_commands_print_and_a_mistake_is_one_line(run):
+    assert "525 lines, interlaced" in run.port.type("genlock.status()")
+    assert "6:22h" in run.port.type("genlock.registers()")
+    assert run.port.type("genlock.set('filter', 2)") == "error: filter takes 0 to 1, not 2"
+    assert run.port.type("genlock.status(1)") == "error: usage: status()"
+
+
+def test_ctrl_c_always_stops_the_foreground_and_never_a_frame_or_the_supervisor(run):
+    began, frames = run.now, run.bench.separator.serial.frames
+    run.port.type('exec(\'def busy():\\n while 1: genlock.call("get", "lines_per_frame")\')')
+    for step in range(12):
+        assert "KeyboardInterrupt" in interrupt(run, "busy()", 4 + 0.23 * step)
+    assert run.bench.separator.serial.frames > frames + 50
+    undisturbed(run, began)
+
+
+def test_a_ctrl_c_that_lands_in_the_tick_is_passed_on(run):
+    """A subscriber that is slow keeps a tick waiting, so the interrupt meets it as it begins."""
+    run.port.type("import time; slow = lambda event: time.sleep_us(990); genlock.subscribe(slow)")
+    run.port.type("exec('def spin():\\n genlock.reset()\\n while 1: pass')")
+    for step in range(3):
+        assert "KeyboardInterrupt" in interrupt(run, "spin()", 4.5 + 0.7 * step)
+        assert run.wait(25).level("locked")
+    run.port.type("genlock.unsubscribe(slow)")
+    assert [event for event in run.call("log") if event["kind"] == "error"] == []
+
+
+def test_a_long_foreground_loop_does_not_hold_up_a_relock(run):
+    run.port.emulator.send(b"exec('while 1: pass')\r")
+    relocks(run.wait(10), PAL)
+    assert "KeyboardInterrupt" in interrupt(run, "", 0)
+
+
+def test_saving_does_not_disturb_a_locked_clock(run):
+    relocks(run, NTSC)
+    began = run.now
+    run.call("set", "relock", "smooth")
+    assert run.call("save") == "saved"
+    undisturbed(run, began)
+
+
+def test_a_soft_reset_moves_nothing_and_a_later_cut_relocks(run):
+    began = run.now
+    run.port.soft_reset()
+    undisturbed(run.wait(20), began)
+    relocks(run, PAL)
+    assert run.bench.pll.divisor == 864
+    assert run.call("get", "relock") == "smooth"
+
+
+def test_the_examples_run_beside_the_controller(run):
+    assert run.port.type("import tally, caption_line") == ""
+    run.trace.watch("trigger")
+    start = len(run.port.emulator.received)
+    run.port.emulator.send(b"caption_line.main()\r")
+    relocks(run.wait(10), NTSC)
+    assert run.bench.pads[23].level == 1
+    run.port.wait_for(b"480i59.94: trigger on line 21", start, 200e6)
+    assert run.edges("trigger", 1, run.now, run.wait(40).now)
+    run.bench.switch(Segment(None, 0))
+    assert run.wait(15).bench.pads[23].level == 0
+    assert "KeyboardInterrupt" in interrupt(run, "", 0)
