@@ -7,7 +7,7 @@ from typing import Any
 from mpremote.transport import TransportError
 
 from genlock_host.device import ConnectionLost, Refused
-from genlock_host.device.connection import Connection, decode_reply, encode_request
+from genlock_host.device.connection import REPL_PROMPT, Connection, decode_reply, encode_request
 
 _BANNER = b"raw REPL; CTRL-B to exit\r\n"
 
@@ -80,8 +80,14 @@ class RawRepl:
 
     def leave(self, then_type: bytes = b"") -> None:
         """Back to the normal prompt. Ctrl-C goes only to code of ours that is still running."""
-        with suppress(ConnectionLost), self._connection.talking():
-            self._connection.serial.write(b"\x03" * self._running + b"\r\x02" + then_type)
+        connection = self._connection
+        with suppress(ConnectionLost), connection.talking():
+            if self._running:  # it may have stopped answering, so there is no waiting
+                connection.serial.write(b"\x03\r\x02")
+            else:
+                connection.serial.write(b"\x02")
+                connection.expect(REPL_PROMPT)
+            connection.serial.write(then_type)
 
 
 def last_line(printed: bytes) -> str:
