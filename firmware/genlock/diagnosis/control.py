@@ -57,6 +57,7 @@ def _serial_port(p: "Probe") -> "Verdict":
     chip = p.chip
     if not chip:
         return skipped(_NO_CHIP)
+    p.wrote_registers = True
     first, second = p.do(_echo, chip, 0xA0), p.do(_echo, chip, 0x50)
     saw = "wrote %02Xh and read %02Xh, then wrote %02Xh and read %02Xh" % (first + second)
     if first[0] == first[1] and second[0] == second[1]:
@@ -83,6 +84,7 @@ def _pulse_pdwn(p: "Probe", chip: "El4511") -> "Verdict":
     try:
         p.wait(POWER_DOWN_US)
         rose = chip.pdwn()
+        p.lock_det_without_h = p.c.clock.lock_det()
     finally:
         chip.pdwn(0)
     p.c.supervisor.resets += 1

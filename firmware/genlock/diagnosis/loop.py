@@ -17,6 +17,8 @@ _QUIET_LINES = const(64)
 _HOLD_US = const(8000)
 # Of the VCO's range in a second: 200 nA from the datasheets' LC filters, twice the chip's limit.
 _DRIFT_RANGES = const(6)
+_SWINGS = const(3)
+_CRYSTAL_SWINGS = const(5)  # the datasheets' crystal filter is lightly damped as it is
 _PHASE_LIMIT_NS = const(50)
 _NO_METER = "neither CLK OUT nor EXT DIV is wired"
 _NO_PHASE = "EXT DIV is not wired"
@@ -118,7 +120,7 @@ def _damping(p: "Probe") -> "Verdict":
     if swings is None:
         return skipped("the source is too unsteady to show a step")
     saw = "%d swings after a step in phase" % swings
-    if swings > 3:
+    if swings > (_CRYSTAL_SWINGS if p.c.clock.slow else _SWINGS):
         return failed("ringing", saw, "increase R3, and check that C4 is about a tenth of C3")
     return passed(saw)
 
@@ -157,7 +159,7 @@ def _lock(p: "Probe") -> "Verdict":
 CHECKS = (
     ("filter", ("divisor",), _filter, "the clock holds in coast"),
     ("VCO", ("filter",), _vco, "the divisor times the line rate"),
-    ("damping", ("VCO",), _damping, "at most 3"),
+    ("damping", ("VCO",), _damping, "at most 3, or 5 with a crystal VCO"),
     ("phase", ("damping",), _phase, "within 50 ns"),
     ("lock", ("phase",), _lock, "LOCK DET is quiet in normal mode"),
 )

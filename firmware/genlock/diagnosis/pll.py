@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 _WATCH_LINES = const(48)
 _STRAY_PULSES = const(1)
+_STEADY_PULSES = const(4)  # one for each turn of the divider, which may take several lines
 _PROG_CYCLES = const(4)
 _PROG_WIRES = ("prog_a", "prog_b", "prog_c")  # from the highest bit of the code
 
@@ -27,12 +28,14 @@ def _coast(p: "Probe") -> "Verdict":
     """In fast lock the detector runs, and shows on LOCK DET whatever upsets it."""
     # H has been interrupted since the count began. If that shows already, PROG must not move.
     pulses = _watch_lock_det(p)
-    if pulses <= _STRAY_PULSES:
+    running = pulses > (0 if p.lock_det_without_h else _STRAY_PULSES)
+    if not running:
         centre_hz = p.c.config["vco_hz"][1]
         _select(p, max(p.c.clock.pll.divisors, key=lambda n: abs(n * p.line_hz - centre_hz)))
-        pulses += _watch_lock_det(p)
-    saw = "%d pulses on LOCK DET" % pulses
-    if pulses > _STRAY_PULSES:
+        pulses = _watch_lock_det(p)
+        running = pulses > _STRAY_PULSES
+    saw = "pulses on LOCK DET: %d" % pulses
+    if running:
         advice = "3.3 V on COAST is fast lock; drive it through a gate that runs on 5 V"
         return failed("coast_3v3", saw, advice + ", and check that gate's wires")
     return passed(saw)
@@ -41,6 +44,7 @@ def _coast(p: "Probe") -> "Verdict":
 def _pulses_out_of_lock(p: "Probe") -> "tuple[int, bool]":
     """Close the loop on the wrong divisor that is in use. Also returns LOCK DET's level."""
     clock = p.c.clock
+    p.await_picture()  # each time that the reflex lets go of COAST may count as a pulse
     p.do(p.close_loop)
     pulses = _watch_lock_det(p)
     high = bool(p.do(clock.lock_det))
@@ -64,7 +68,7 @@ def _clock(p: "Probe") -> "Verdict":
     if p.has_clk_out or p.has_ext_div:
         return passed(saw)
     # Both wires are optional. But only the divider's edge can end a pulse on LOCK DET.
-    if _pulses_out_of_lock(p)[0] > _STRAY_PULSES:
+    if _pulses_out_of_lock(p)[0] >= _STEADY_PULSES:
         return passed(saw + ", but LOCK DET pulses, so the divider runs")
     advice = "check the PLL's 5 V supplies, then L1 or the crystal, C1, C2 and the varactor"
     return failed("no_clock", saw + ", and LOCK DET does not pulse", advice)
@@ -72,7 +76,7 @@ def _clock(p: "Probe") -> "Verdict":
 
 def _lock_det(p: "Probe") -> "Verdict":
     pulses, high = _pulses_out_of_lock(p)
-    if pulses > _STRAY_PULSES:
+    if pulses >= _STEADY_PULSES:
         return passed("%d pulses" % pulses)
     advice = "test the wire from LOCK DET to GP%d, and that " % p.pins["lock_det"]
     advice += "H reaches HSYNC IN" if high else "COAST can go low"

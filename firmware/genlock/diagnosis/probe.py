@@ -37,11 +37,12 @@ class Probe:
         slots = layout(c.config)
         self.meter = StateMachine(c.port, slots["meter"])
         self.divider = StateMachine(c.port, slots["divider"]) if "divider" in slots else None
-        self.borrowed = False
+        self.borrowed = self.wrote_registers = False
         # What the checks have learned so far.
         self.period = self.line_us = 0
         self.line_hz = 0.0
         self.has_clk_out = self.has_ext_div = self.lock_seen = False
+        self.lock_det_without_h = 0  # its level in coast, while the separator was powered down
         self.steps = False  # the source steps in phase faster than the VCO can follow
         self.plan = (0, False, "")
 
@@ -80,7 +81,7 @@ class Probe:
         else:
             supervisor.resume(c.now(), "doctor() has ended")
         c.apply()  # the trigger
-        if self.chip:
+        if self.chip and self.wrote_registers:  # never on a shorted bus, where the chip talks back
             try:
                 self.chip.rewrite()
             except OSError:  # a finding already

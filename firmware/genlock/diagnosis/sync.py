@@ -39,9 +39,10 @@ def _why_no_h(p: "Probe") -> "Verdict":
     h_hz, v_hz = _edge_hz(p, h_pin), _edge_hz(p, "vertout")
     gps = p.pins[h_pin], p.pins["vertout"]
     saw = "%.0f Hz on the H pin and %.0f Hz on the V pin" % (h_hz, v_hz)
-    if v_hz > _SLOWEST_LINE_HZ > h_hz:
-        if refused:
-            return failed("hv_inputs_swapped", saw, "swap the wires to HIN and VERTIN")
+    v_is_h = v_hz > _SLOWEST_LINE_HZ > h_hz
+    if refused and (v_is_h or 20 < h_hz < 200):
+        return failed("hv_inputs_swapped", saw, "swap the wires to HIN and VERTIN")
+    if v_is_h:
         return failed("hv_swapped", saw, "swap the wires to GP%d and GP%d" % gps)
     if not h_hz:
         if v_hz or (chip and not refused):
