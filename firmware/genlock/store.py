@@ -135,14 +135,17 @@ class NvmMedium:
         start = len(used) + 1 if used else 0
         if start + len(record) > len(nvm):
             last = used[used.rfind(_ERASED) + 1 :][: self.capacity_bytes]
-            start = 0
+            start, used = 0, b""  # the heap may not hold the old sector beside the new
             record = last + _ERASED + record
             record += _ERASED * (len(nvm) - len(record))
         nvm[start : start + len(record)] = record
-        return bytes(nvm[start : start + len(record)]) == record
+        return bool(nvm[start : start + len(record)] == record)
 
     def _used(self) -> bytes:
-        return bytes(self._nvm[:]).rstrip(_ERASED)
+        nvm, end = self._nvm, len(self._nvm)
+        while end > 0 and not nvm[max(0, end - 256) : end].rstrip(_ERASED):  # spares the heap
+            end -= 256
+        return bytes(nvm[: max(0, end)]).rstrip(_ERASED)
 
 
 class Store:
