@@ -143,11 +143,14 @@ class Pio:
         if not _RXF0 <= offset < _IRQ:
             return int(self.blocks[block].read_uint32(offset))
         lane = self._lanes[4 * block + (offset - _RXF0) // 4]
+        unannounced = len(self._pushed)
         if not lane.sm.waiting or lane.sm.wait_type == _WAITS_FOR_PIN:
-            return int(lane.sm.read_fifo())
-        self._catch_up([lane])  # it may be stalled on the FIFO
-        value = lane.sm.read_fifo()
-        self._resume([lane])
+            value = lane.sm.read_fifo()
+        else:
+            self._catch_up([lane])  # it may be stalled on the FIFO
+            value = lane.sm.read_fifo()
+            self._resume([lane])
+        del self._pushed[unannounced:]  # words that remain are no new push
         return int(value)
 
     def write(self, block: int, offset: int, value: int, atomic: int = 0) -> None:
