@@ -8,7 +8,7 @@ CAPTION_LINE = {525: 21, 625: 22}
 
 
 def main() -> None:
-    events = []
+    events: list[dict[str, object]] = []
     genlock.subscribe(events.append)  # the tick only queues them; the slow work is done here
     while True:
         if events and events.pop(0)["kind"] == "format":

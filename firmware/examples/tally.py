@@ -9,7 +9,7 @@ import genlock
 QUIET_SUPPLY = Pin(23, Pin.OUT, value=genlock.call("snapshot")["state"] == "locked")
 
 
-def on_event(event: dict) -> None:
+def on_event(event: "dict[str, object]") -> None:
     """Runs inside the controller's tick, so it does one quick thing and never prints."""
     QUIET_SUPPLY.value(event["state"] == "locked")
 

@@ -19,13 +19,17 @@ if TYPE_CHECKING or sys.implementation.name == "cpython":
     def const(value: int) -> int:
         return value
 
+    def collect() -> None:
+        """Only a device's heap needs help."""
+
     class micropython:
         @staticmethod
         def viper(function: "F") -> "F":
             return function
 
 else:
-    import micropython
+    from gc import collect as collect
+
     from micropython import const
 
 if TYPE_CHECKING:

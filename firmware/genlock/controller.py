@@ -1,10 +1,12 @@
 """The tick, and everything that follows from a change of state, format or setting.
 
-There are no properties here: on MicroPython, one in a class slows every attribute store in it.
+Two habits keep the tick and the relock quick on MicroPython. There are no properties, because one
+in a class slows every attribute store in it. And functions are small, because a frame of over
+eleven words goes on the heap, which has to be searched for it.
 """
 
 from genlock.chips.el4511 import El4511
-from genlock.compat import TICKS_MASK, const
+from genlock.compat import TICKS_MASK, collect, const
 from genlock.events import Events
 from genlock.fields import LINES_KNOWN
 from genlock.naming import Naming
@@ -29,10 +31,11 @@ if TYPE_CHECKING:
     from genlock.warm import Warm
 
 _BUSY_TICK_US = const(600)
-_CALM_TICK_US = const(2500)
-_GLANCES = const(5)  # in quiet lock, so many ticks look at H alone between two full ones
+_CALM_TICK_US = const(2000)
+_GLANCES = const(6)  # in quiet lock, so many ticks look at H alone between two full ones
 _CHORES_US = const(60_000)
 _FIRST_CHORES_US = const(10_000)  # after a change of state, so that the meters soon have results
+_NAMINGS_PER_COLLECTION = const(4)
 _GLANCING_STATES = ("locked", "out_of_range")
 _BUSY_STATES = ("resetting", "acquiring", "fast_lock", "locking", "recovering")
 
@@ -59,6 +62,7 @@ class Controller:
         self.events = Events(self._now, port.uptime_ms())
         self._locked_period = self._locked_divisor = 0
         self._chores_us = _CHORES_US
+        self._namings = 0
         self._state = ""
         self._tick_us = self._chore = self._glances = self._glances_allowed = 0
         self.link: Link | None = None
@@ -89,16 +93,19 @@ class Controller:
         return self._now
 
     def tick(self) -> None:
+        if not self._glances:
+            self._step(0)
+            return
+        self._glances -= 1
+        flags = self.timing.glance()
+        if flags:
+            self._step(flags)
+        else:
+            self.supervisor.last_line_us = self._ticks_us()
+
+    def _step(self, glanced: int) -> None:
         try:
-            if self._glances:
-                self._glances -= 1
-                flags = self.timing.glance()
-                if not flags:
-                    self.supervisor.last_line_us = self._ticks_us()
-                    return
-                flags = self.timing.finish(flags)
-            else:
-                flags = self.timing.poll()
+            flags = self.timing.finish(glanced) if glanced else self.timing.poll()
             self._now = now = self._ticks_us()
             self.supervisor.step(now, flags)
             self._glances = self._glances_allowed if self.timing.state[V_PERIOD] else 0
@@ -207,6 +214,11 @@ class Controller:
             self.apply()
         if name and name != before:
             self.events.add(self._now, "format", self._state, self.format() or name)
+            # Every allocation searches past the garbage of earlier relocks, and a full heap would
+            # be collected in the middle of one. Now is a harmless time.
+            self._namings += 1
+            if not self._namings % _NAMINGS_PER_COLLECTION:
+                collect()
         self._start_selector()
 
     def format(self) -> "str | None":

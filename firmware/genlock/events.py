@@ -16,7 +16,7 @@ class Events:
     def __init__(self, now_us: int, uptime_ms: int) -> None:
         self.subscribers: list[Subscriber] = []
         self.count = self.delivered = 0
-        self._entries: list[tuple[int, str, str, str]] = []
+        self._slots: list[Any] = [None] * (4 * _KEPT)  # a ring, so that adding allocates nothing
         self._second_began = since(now_us, uptime_ms % 1000 * 1000)
         self._seconds = uptime_ms // 1000
 
@@ -31,25 +31,31 @@ class Events:
 
     def add(self, now_us: int, kind: str, state: str, reason: str) -> None:
         """`kind` is "state", "format" (the reason is then its name) or "error"."""
-        if len(self._entries) == _KEPT:
-            self._entries.pop(0)
-        self._entries.append((self.uptime_ms(now_us), kind, state, reason))
+        slot = self.count % _KEPT * 4
+        self._slots[slot] = self.uptime_ms(now_us)
+        self._slots[slot + 1] = kind
+        self._slots[slot + 2] = state
+        self._slots[slot + 3] = reason
         self.count += 1
+        if not self.subscribers:
+            self.delivered = self.count
 
     def after(self, number: int) -> "list[dict[str, Any]]":
         """The kept events that came after event `number`. They count from 1."""
-        first = self.count - len(self._entries) + 1
-        return [
-            {"number": first + i, "ms": ms, "kind": kind, "state": state, "reason": reason}
-            for i, (ms, kind, state, reason) in enumerate(self._entries)
-            if first + i > number
-        ]
+        events = []
+        for index in range(max(number, self.count - _KEPT, 0), self.count):
+            slot = index % _KEPT * 4
+            ms, kind, state, reason = self._slots[slot : slot + 4]
+            events.append(
+                {"number": index + 1, "ms": ms, "kind": kind, "state": state, "reason": reason}
+            )
+        return events
 
     def deliver(self) -> None:
         """Call the subscribers. One that raises is dropped, or it would stop every relock."""
         number, self.delivered = self.delivered, self.count
         failure = None
-        for event in self.after(number) if self.subscribers else ():
+        for event in self.after(number):
             for subscriber in self.subscribers[:]:
                 try:
                     subscriber(event)

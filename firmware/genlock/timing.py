@@ -48,15 +48,16 @@ class Timing:
     def follow(self, period: int = 0) -> None:
         """Lay the grid on the steady run that was found, or on a period known from elsewhere."""
         s = self.state
-        lines, total, spread = 1, period, 0
-        if not period:
-            lines, total, spread = s[r.RUN], s[r.RUN_SUM], s[r.RUN_HIGH] - s[r.RUN_LOW]
-            period = (total + lines // 2) // lines
+        if period:
+            s[r.RUN] = 1
+            s[r.RUN_SUM] = s[r.RUN_HIGH] = s[r.RUN_LOW] = period
+        lines = s[r.RUN]
         self._clear()
-        s[r.PERIOD] = s[r.CENTRE] = period
+        s[r.SEED_LINES], s[r.SEED_SUM] = lines, s[r.RUN_SUM]
+        s[r.PERIOD] = s[r.CENTRE] = period = (s[r.RUN_SUM] + lines // 2) // lines
         # 0.8 % of a line, and up to twice that for a source that jitters.
-        s[r.TOLERANCE] = max(4, period >> 7, min(2 * spread, period >> 6))
-        s[r.SEED_LINES], s[r.SEED_SUM] = lines, total
+        jitter = min(2 * (s[r.RUN_HIGH] - s[r.RUN_LOW]), period >> 6)
+        s[r.TOLERANCE] = max(jitter, period >> 7, 4)
 
     def _clear(self) -> None:
         s = self.state

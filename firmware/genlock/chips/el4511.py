@@ -19,6 +19,16 @@ _LEVEL_GAIN_PERCENT = const(215)
 _VALID_BIT = {8: 0x04, 14: 0x10}  # of the two counts; the low byte is one register down
 
 
+def _mismatch(register: int, seen: int, expected: int) -> str:
+    if seen == 0xFF:
+        hint = "nothing drives SDA; check the SDA, SCL, SDENB and PDWN wires and the supply"
+    elif seen == 0:
+        hint = "SDA stays low; check the SDA wire for a short, then PDWN and the supply"
+    else:
+        hint = "check the SCL and SDA wires, and the board file's serial edges and bit order"
+    return "EL4511 register %d read %02Xh, expected %02Xh: %s" % (register, seen, expected, hint)
+
+
 class El4511:
     """A chip that does not answer raises OSError, with the wires to check."""
 
@@ -79,18 +89,9 @@ class El4511:
         return True
 
     def _expect(self, register: int, value: int, or_value: int) -> None:
-        seen = self.read(register)
-        if seen in (value, or_value):
-            return
-        if seen == 0xFF:
-            hint = "nothing drives SDA; check the SDA, SCL, SDENB and PDWN wires and the supply"
-        elif seen == 0:
-            hint = "SDA stays low; check the SDA wire for a short, then PDWN and the supply"
-        else:
-            hint = "check the SCL and SDA wires, and the board file's serial edges and bit order"
-        raise OSError(
-            "EL4511 register %d read %02Xh, expected %02Xh: %s" % (register, seen, value, hint)
-        )
+        seen = self.transfer(_READ | register, 0)
+        if seen != value and seen != or_value:
+            raise OSError(_mismatch(register, seen, value))
 
     def intact(self) -> bool:
         """One frame that shows whether the chip still answers and holds its settings."""

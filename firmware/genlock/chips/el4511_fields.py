@@ -75,15 +75,20 @@ def fields() -> "Iterator[Field]":
         yield _parse(row)
 
 
+def datasheet_names() -> "list[str]":
+    """In the same order as `fields`."""
+    return [row.split()[1] for row in _TABLE.strip().split("\n")]
+
+
 def find(name: "Any") -> "Field":
     """A field by its name here or in the datasheet."""
     if isinstance(name, str) and name.split() == [name]:
         start = _TABLE.find("\n%s " % name) + 1
         if start:
             return _parse(_TABLE[start : _TABLE.find("\n", start)])
-        for row in _TABLE.strip().split("\n"):
-            if row.split()[1].lower() == name.lower():
-                return _parse(row)
+        for field, sheet_name in zip(fields(), datasheet_names()):
+            if sheet_name.lower() == name.lower():
+                return field
     raise ValueError("no EL4511 field is called %r; registers() lists them" % (name,))
 
 

@@ -20,11 +20,12 @@ FAMILIES = {
 }
 # By PROG A, B, C as a binary number: the four 625-line families, then the four 525-line ones.
 _EL4584_DIVISORS = (851, 864, 944, 1135, 682, 858, 780, 910)
+_EL4585_DIVISORS = (1702, 1728, 1888, 2270, 1364, 1716, 1560, 1820)
 
 
 def divisors(chip: str) -> "tuple[int, ...]":
     """The total division for each PROG code."""
-    return tuple(2 * n for n in _EL4584_DIVISORS) if chip == "el4585" else _EL4584_DIVISORS
+    return _EL4585_DIVISORS if chip == "el4585" else _EL4584_DIVISORS
 
 
 def h_delay_ns(chip: str) -> int:

@@ -26,8 +26,9 @@ _WATCHDOG_MS = const(8000)
 
 # Addresses are built from small ints, because a large constant would be an object.
 @micropython.viper
-def _pio_write(offset: int, value: int):  # noqa: ANN202 (viper has no None type)
+def _pio_write(offset: int, value: int) -> object:  # viper has no None type
     ptr32(offset + 0x30200000 + 0x20000000)[0] = value
+    return None
 
 
 @micropython.viper
@@ -36,8 +37,9 @@ def _pio_read(offset: int) -> int:
 
 
 @micropython.viper
-def _keep(index: int, value: int):  # noqa: ANN202
-    ptr32(index * 4 + 0x2005800C + 0x20000000)[0] = value  # the watchdog's SCRATCH0 to 3
+def _keep(index: int, value: int) -> object:
+    ptr32(index * 4 + 0x2005800C + 0x20000000)[0] = value  # the watchdog's SCRATCH0 to 2
+    return None
 
 
 class MicroPythonPort:
@@ -85,7 +87,7 @@ class MicroPythonPort:
         return self._rings[-1]
 
     def kept(self, index: int) -> int:
-        return mem32[0x4005800C + 4 * index]
+        return int(mem32[0x4005800C + 4 * index])
 
     def store(self) -> "Any":
         from genlock.store import FileMedium, Store

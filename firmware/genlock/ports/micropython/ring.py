@@ -51,7 +51,7 @@ def _aligned(size: int) -> "tuple[Any, Any]":
 class DmaRing:
     def __init__(self, index: int, entries: int) -> None:
         # The claim makes a soft reset halt this machine, and with it the writes to the heap.
-        rp2.StateMachine(4 + index).active(0)
+        rp2.StateMachine(4 + index).active(0)  # type: ignore[call-arg]
         fifo = _PIO1_RXF0 + 4 * index
         _stop_readers(fifo)
 
@@ -61,8 +61,8 @@ class DmaRing:
             size_bits += 1
 
         # A channel halts when its count runs out, so a second one starts it again.
-        self._dma: Any = rp2.DMA()
-        self._reload: Any = rp2.DMA()
+        channel: Any = rp2.DMA  # the stubs lack its registers
+        self._dma, self._reload = channel(), channel()
         self._lap = array("I", [_LAP])
         self._reload.config(
             read=self._lap,

@@ -19,14 +19,15 @@ if TYPE_CHECKING:
 
 def _interrupt_foreground() -> None:
     """Make Ctrl-C pending again. No jump may follow in the callback, or it is raised there."""
-    terminal = os.dupterm(io.BytesIO(b"\x03"))
-    os.dupterm_notify(None)
-    os.dupterm(terminal)
+    system: Any = os  # CPython's stubs have no dupterm
+    terminal = system.dupterm(io.BytesIO(b"\x03"))
+    system.dupterm_notify(None)
+    system.dupterm(terminal)
 
 
 class Ticker:
     def __init__(self) -> None:
-        self._timer: Any = Timer()
+        self._timer: Any = Timer(-1)
         self._inside = False
         self._tick: Callable[[], None] = lambda: None
         self._callback = self._on_timer
@@ -36,17 +37,18 @@ class Ticker:
         self._timer.init(period=period_us, tick_hz=1_000_000, callback=self._callback)
 
     def _on_timer(self, _timer: "Any") -> None:
-        interrupted = False
         try:
             if not self._inside:  # the first jump, where a pending Ctrl-C is raised
                 self._inside = True
                 self._tick()
         except KeyboardInterrupt:
-            interrupted = True
-        finally:
             self._inside = False
-        if interrupted:
             _interrupt_foreground()
+            return
+        except Exception:  # not `finally`, which would put this frame on the heap
+            self._inside = False
+            raise
+        self._inside = False
 
     def exclusive(self, work: "Callable[[], Any]") -> "Any":
         if self._inside:
