@@ -30,6 +30,7 @@ if TYPE_CHECKING or sys.implementation.name == "cpython":
 else:
     from gc import collect as collect
 
+    import micropython as micropython
     from micropython import const
 
 if TYPE_CHECKING:
