@@ -34,7 +34,8 @@ _BUSY_TICK_US = const(600)
 _CALM_TICK_US = const(2000)
 _GLANCES = const(6)  # in quiet lock, so many ticks look at H alone between two full ones
 _CHORES_US = const(60_000)
-_FIRST_CHORES_US = const(10_000)  # after a change of state, so that the meters soon have results
+_FIRST_CHORES = const(3)  # after a change of state come sooner, so that the meters have results
+_FIRST_CHORES_US = const(10_000)
 _NAMINGS_PER_COLLECTION = const(4)
 _GLANCING_STATES = ("locked", "out_of_range")
 _BUSY_STATES = ("resetting", "acquiring", "fast_lock", "locking", "recovering")
@@ -136,11 +137,12 @@ class Controller:
         self.indicators.step(now)
         state = self._state
         if state in _BUSY_STATES:
-            self._pace(False)  # this is taking long, and the prompt needs the CPU
+            if self._chore >= _FIRST_CHORES:
+                self._pace(False)  # this is taking long, and the prompt needs the CPU
         elif state != "stopped":
             self.meters.step(state == "locked" or state == "manual")
         self._chore = (self._chore + 1) & 0xFFFF
-        if self._chore == 3:
+        if self._chore == _FIRST_CHORES:
             self._chores_us = _CHORES_US
         if self._chore & 1:
             self.events.keep_time(now)
@@ -163,9 +165,8 @@ class Controller:
         self.events.add(self._now, "state", state, self.supervisor.reason)
         self.meters.restart()
         self._pace(state in _BUSY_STATES)
-        self._chores_at, self._chores_us, self._chore = self._now, _CHORES_US, 0
-        if self._tick_us == _CALM_TICK_US:
-            self._chores_us = _FIRST_CHORES_US
+        self._chores_us = _FIRST_CHORES_US
+        self._chore = 0
         if state == "resetting":
             timing.count_hz = self.port.cpu_hz() // 2
         if self.naming.name and not timing.lines:
@@ -209,8 +210,9 @@ class Controller:
         before = self.naming.name
         self.naming.identify(self.settings["prefer"])
         name = self.naming.name
-        if name and name != self.settings.profile:
-            self.settings.profile = name
+        profile = name if name in self.settings["profiles"] else None
+        if name and profile != self.settings.profile:
+            self.settings.profile = profile
             self.apply()
         if name and name != before:
             self.events.add(self._now, "format", self._state, self.format() or name)

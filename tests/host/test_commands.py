@@ -238,7 +238,14 @@ def test_the_watchdog_is_fed_only_when_asked_for(run):
     assert run.wait(200).port.watchdog_fed_ns is None
     run.call("set", "watchdog", "on")
     run.call("stop")
-    assert run.now - run.wait(500).port.watchdog_fed_ns / 1e6 < -300
+    assert run.wait(500).now - run.port.watchdog_fed_ns / 1e6 < 150
+
+
+def test_a_state_that_keeps_changing_does_not_starve_the_watchdog(run):
+    run.call("set", "watchdog", "on")
+    for _ in range(40):
+        run.wait(4).call("reset")
+    assert run.now - run.port.watchdog_fed_ns / 1e6 < 30
 
 
 def test_subscribers_hear_of_state_and_format(run):

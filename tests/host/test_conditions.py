@@ -1,5 +1,6 @@
 """The sixteen troublesome signals: each named scenario, then the same kind of fault varied."""
 
+import itertools
 from dataclasses import replace
 
 import pytest
@@ -72,7 +73,7 @@ def test_3_varied(line_hz, shifts_us, lines_before_v):
     video = replace(named.NEO_GEO, line_hz=line_hz)
     line_us = video.line_ns / 1e3
     shifts_us = [0, *(shift * (-1) ** n for n, shift in enumerate(shifts_us))]
-    intervals = tuple(line_us + b - a for a, b in zip(shifts_us, shifts_us[1:], strict=False))  # noqa: RUF007
+    intervals = tuple(line_us + b - a for a, b in itertools.pairwise(shifts_us))
     run = Run(named.neo_geo(video, intervals, lines_before_v)).play()
     expect.measured(run.final, video)
     assert run.result.resets == 1

@@ -1,6 +1,7 @@
 """The supervisor, judged at the pins of the host bench."""
 
 import csv
+import itertools
 from dataclasses import replace
 
 import pytest
@@ -157,10 +158,7 @@ def test_no_lock_retries_a_bounded_number_of_times_with_back_off():
     run = Run(NTSC)
     run.bench.inject("vco_high")
     run.boot(2000)
-    gaps = [
-        b.start_ns - a.start_ns
-        for a, b in zip(run.power_downs(), run.power_downs()[1:], strict=False)
-    ]
+    gaps = [b.start_ns - a.start_ns for a, b in itertools.pairwise(run.power_downs())]
     assert len(gaps) == 3
     assert gaps == sorted(gaps)
     final = run.call("snapshot")

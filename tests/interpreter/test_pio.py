@@ -1,5 +1,6 @@
 """The real PIO programs on rp2040py's PIO block, stepped on every clock cycle."""
 
+import itertools
 import random
 import re
 from pathlib import Path
@@ -135,9 +136,7 @@ def test_stamps_count_every_second_cycle_whatever_the_pulse_width():
     for line, width in enumerate((6, 7, 100, 1501, 33, 8), 1):
         pulses(port, H, [line * LINE], width)
         stamps.append(h.get())
-    assert [(a - b) & 0x3FFFFFFF for a, b in zip(stamps, stamps[1:], strict=False)] == [
-        LINE // 2
-    ] * 5  # noqa: RUF007
+    assert [(a - b) & 0x3FFFFFFF for a, b in itertools.pairwise(stamps)] == [LINE // 2] * 5
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,28 @@ pytestmark = pytest.mark.xdist_group("prompt")
 QUIET_PINS = ("pdwn", "coast_oe", "prog_a", "prog_b", "prog_c", "div_sel", "locked")
 EXAMPLES = ENTRY_FILES / "examples"
 
+# Makes each tick outlast its period, so that the next is always waiting when Ctrl-C arrives.
+CROWD = b"""
+import time, genlock
+from genlock.ports.micropython import ticker
+passed_on, pass_on = [], ticker._interrupt_foreground
+ticker._interrupt_foreground = lambda: (passed_on.append(True), pass_on())
+def spin():
+    timing = genlock.boot().timing
+    glance = timing.glance
+    timing.glance = lambda: [time.sleep_us(900) for _ in "abc"] and glance()
+    try:
+        while True:
+            pass
+    finally:
+        timing.glance = glance
+"""
+
 
 @pytest.fixture(scope="module")
 def run():
-    run = emulated(NTSC, files={path.name: path.read_bytes() for path in EXAMPLES.glob("*.py")})
+    files = {path.name: path.read_bytes() for path in EXAMPLES.glob("*.py")}
+    run = emulated(NTSC, files=files | {"crowd.py": CROWD})
     for pin in QUIET_PINS:
         run.trace.watch(pin)
     return run.boot(60)
@@ -33,9 +51,13 @@ def interrupt(run, line, after_ms):
     emulator = run.port.emulator
     start = len(emulator.received)
     emulator.send(line.encode() + b"\r")
-    run.port.wait_for(b"\r\n", start, 1e9)
-    run.wait(after_ms)
-    emulator.send(b"\x03")
+    run.port.wait_for(b"\r\n", start, 100e6)
+    return ctrl_c(run.wait(after_ms))
+
+
+def ctrl_c(run):
+    start = len(run.port.emulator.received)
+    run.port.emulator.send(b"\x03")
     return run.port.wait_for(b"\n>>> ", start, 50e6)
 
 
@@ -57,26 +79,24 @@ def test_ctrl_c_always_stops_the_foreground_and_never_a_frame_or_the_supervisor(
     began, frames = run.now, run.bench.separator.serial.frames
     run.port.type('exec(\'def busy():\\n while 1: genlock.call("get", "lines_per_frame")\')')
     for step in range(12):
-        assert "KeyboardInterrupt" in interrupt(run, "busy()", 4 + 0.23 * step)
+        assert "KeyboardInterrupt" in interrupt(run, "busy()", 7 + 0.23 * step)
     assert run.bench.separator.serial.frames > frames + 50
     undisturbed(run, began)
 
 
 def test_a_ctrl_c_that_lands_in_the_tick_is_passed_on(run):
-    """A subscriber that is slow keeps a tick waiting, so the interrupt meets it as it begins."""
-    run.port.type("import time; slow = lambda event: time.sleep_us(990); genlock.subscribe(slow)")
-    run.port.type("exec('def spin():\\n genlock.reset()\\n while 1: pass')")
-    for step in range(3):
-        assert "KeyboardInterrupt" in interrupt(run, "spin()", 4.5 + 0.7 * step)
-        assert run.wait(25).level("locked")
-    run.port.type("genlock.unsubscribe(slow)")
+    began = run.now
+    assert run.port.type("import crowd") == ""
+    assert "KeyboardInterrupt" in interrupt(run, "crowd.spin()", 8)
+    assert run.port.type("crowd.passed_on") == "[True]"
     assert [event for event in run.call("log") if event["kind"] == "error"] == []
+    undisturbed(run, began)
 
 
 def test_a_long_foreground_loop_does_not_hold_up_a_relock(run):
     run.port.emulator.send(b"exec('while 1: pass')\r")
     relocks(run.wait(10), PAL)
-    assert "KeyboardInterrupt" in interrupt(run, "", 0)
+    assert "KeyboardInterrupt" in ctrl_c(run)
 
 
 def test_saving_does_not_disturb_a_locked_clock(run):
@@ -107,4 +127,4 @@ def test_the_examples_run_beside_the_controller(run):
     assert run.edges("trigger", 1, run.now, run.wait(40).now)
     run.bench.switch(Segment(None, 0))
     assert run.wait(15).bench.pads[23].level == 0
-    assert "KeyboardInterrupt" in interrupt(run, "", 0)
+    assert "KeyboardInterrupt" in ctrl_c(run)

@@ -58,9 +58,8 @@ def main() -> None:
         if target is not None:
             met = value <= target if target >= 0 else value >= -target
             verdict = f"{abs(target)}: {'met' if met else 'MISSED'}"
-        print(
-            f"| {label} | {value:.{0 if value >= 100 else 1 if value >= 10 else 2}f} {unit} | {verdict} |"
-        )
+        digits = 0 if value >= 100 or not value else 1 if value >= 10 else 2
+        print(f"| {label} | {value:.{digits}f} {unit} | {verdict} |")
     print()
     print_json({key: round(value, 3) for key, value in figures.items()})
 
