@@ -1,0 +1,84 @@
+import itertools
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from genlock.settings import DEFAULTS
+from genlock_host.board import load_board, shipped_boards
+from genlock_host.design.circuit import GND, V5, V5A, circuit
+from genlock_host.design.oscillator import crystal_vco, lc_vco
+from genlock_host.docgen import wiring
+from genlock_host.docgen.__main__ import refresh
+from genlock_host.docgen.markdown import DOCS
+from genlock_host.docgen.states import transitions
+from genlock_host.signals import NTSC
+from support.running import Run
+
+STALE = "run make docs"
+LM1881 = load_board("pico_lm1881_el4584")
+BOARDS = [
+    *map(load_board, shipped_boards()),
+    replace(LM1881, separator=replace(LM1881.separator, h_source="burst")),
+]
+
+
+def labels(svg):
+    return sorted(re.findall(r">([^<]+)</tspan>", svg.read_text("utf-8")))
+
+
+def test_the_generated_tables_and_the_schematic_are_current(tmp_path):
+    docs = shutil.copytree(DOCS, tmp_path / "docs")
+    refresh(docs)
+    for page in docs.glob("*.md"):
+        assert page.read_text("utf-8") == (DOCS / page.name).read_text("utf-8"), STALE
+    assert "| COAST_OE | U1 22 (GP17), U5 1 (1/OE) |" in (docs / "wiring.md").read_text("utf-8")
+    drawn = labels(docs / "wiring.svg")
+    assert "COAST_OE" in drawn
+    assert drawn == labels(DOCS / "wiring.svg"), STALE
+
+
+def test_the_state_diagram_has_the_way_to_lock():
+    steps = {(a[0], b[0]) for a, targets in transitions().items() for b in targets}
+    way = ("resetting", "acquiring", "fast_lock", "locking", "locked", "recovering", "locked")
+    assert set(itertools.pairwise(way)) <= steps
+    assert ("holdover", "locked") not in steps
+
+
+def test_every_setting_and_snapshot_key_is_documented():
+    page = (DOCS / "commands.md").read_text("utf-8")
+    keys = [*DEFAULTS, *Run(NTSC).boot(1).call("snapshot")]
+    assert [key for key in keys if f"`{key}`" not in page] == []
+
+
+@pytest.mark.parametrize(
+    "page", [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda p: p.name
+)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("board", BOARDS, ids=lambda board: board.name)
+def test_every_pin_is_placed_once_and_no_5_v_net_reaches_a_3_v_chip(board):
+    calculate = lc_vco if board.vco.kind == "lc" else crystal_vco
+    parts = {part.ref: part for part in circuit(board, calculate(board.vco.centre_hz)["parts"])}
+    for ref in ("U2", "U3", "U4", "U5", "U6"):
+        pins = parts[ref].pins
+        assert sorted(pin.number for pin in pins) == list(range(1, len(pins) + 1))
+
+    def nets(ref, names=""):
+        return {pin.net for pin in parts[ref].pins if re.search(names, pin.name)} - {GND, ""}
+
+    high = nets("U3") | nets("U4", "Y") | nets("U5", "Y") | {V5, V5A}
+    low = nets("U1", "GP")
+    (high if board.separator.chip == "lm1881" else low).update(nets("U2"))
+    assert not high & low
+
+    ends = wiring.ends_by_net(list(parts.values()))
+    assert {net for net in nets("U1") if len(ends[net]) == 1} == {"TRIGGER", "LOCKED"}
