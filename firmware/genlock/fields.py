@@ -101,10 +101,10 @@ class Fields:
                 return 0
             flags = LINES_KNOWN | LINES_CHANGED if self._confirmed else LINES_KNOWN
             self.frame = frame
-        if settled:
+        if self._votes > 1:
             self._confirmed = True
-            if abs(length - previous) < 3 and abs(2 * length - 16 * frame) < 4:
-                self._usual = span
+        if settled and abs(length - previous) < 3 and abs(2 * length - 16 * frame) < 4:
+            self._usual = span
         self.frame_span = span + self._last_span
         s[r.V_PERIOD] = self.frame_span >> 1
         return flags
