@@ -55,11 +55,11 @@ def _timed_hz(p: "Probe") -> "tuple[float, int]":
 
 def _filter(p: "Probe") -> "Verdict":
     """A leak also skews the phase and may stop a lock, so it is looked for first."""
-    steps = p.c.timing.counters()["steps"]
-    _pull_in(p)
-    p.steps = p.c.clock.slow and p.c.timing.counters()["steps"] > steps + 2 and not p.lock_seen
+    # Such a source may still let the loop lock for a moment, so LOCK DET cannot decide this.
+    p.steps = p.c.clock.slow and p.c.timing.counters()["steps"] > p.steps_before + 1
     if p.steps:
         return skipped(_STEPS)
+    _pull_in(p)
     if not (p.has_clk_out or p.has_ext_div):
         return skipped(_NO_METER)
     p.await_picture()
@@ -119,7 +119,7 @@ def _damping(p: "Probe") -> "Verdict":
     swings = count_swings(p)
     if swings is None:
         return skipped("the source is too unsteady to show a step")
-    saw = "%d swings after a step in phase" % swings
+    saw = "swings after a step in phase: %d" % swings
     if swings > (_CRYSTAL_SWINGS if p.c.clock.slow else _SWINGS):
         return failed("ringing", saw, "increase R3, and check that C4 is about a tenth of C3")
     return passed(saw)

@@ -40,6 +40,7 @@ class Probe:
         self.borrowed = self.wrote_registers = False
         # What the checks have learned so far.
         self.period = self.line_us = 0
+        self.steps_before = c.timing.counters()["steps"]
         self.line_hz = 0.0
         self.has_clk_out = self.has_ext_div = self.lock_seen = False
         self.lock_det_without_h = 0  # its level in coast, while the separator was powered down
