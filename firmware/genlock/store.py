@@ -123,7 +123,7 @@ class NvmMedium:
         while end > 0:
             start = used.rfind(_ERASED, 0, end) + 1
             if start < end:
-                yield used[start:end]
+                yield bytes(used[start:end])
             end = start - 1
 
     def set_aside(self) -> str:
@@ -134,18 +134,26 @@ class NvmMedium:
         nvm, used = self._nvm, self._used()
         start = len(used) + 1 if used else 0
         if start + len(record) > len(nvm):
-            last = used[used.rfind(_ERASED) + 1 :][: self.capacity_bytes]
+            last = bytes(used[used.rfind(_ERASED) + 1 :][: self.capacity_bytes])
             start, used = 0, b""  # the heap may not hold the old sector beside the new
             record = last + _ERASED + record
-            record += _ERASED * (len(nvm) - len(record))
-        nvm[start : start + len(record)] = record
+            sector = bytearray(len(nvm))
+            sector[: len(record)] = record
+            for index in range(len(record), len(nvm)):
+                sector[index] = 0xFF
+            nvm[0 : len(nvm)] = sector
+        else:
+            nvm[start : start + len(record)] = record
         return bool(nvm[start : start + len(record)] == record)
 
-    def _used(self) -> bytes:
-        nvm, end = self._nvm, len(self._nvm)
-        while end > 0 and not nvm[max(0, end - 256) : end].rstrip(_ERASED):  # spares the heap
-            end -= 256
-        return bytes(nvm[: max(0, end)]).rstrip(_ERASED)
+    def _used(self) -> "Any":
+        """One copy, and no longer than need be: CircuitPython's heap has few large gaps."""
+        nvm = self._nvm
+        for start in range((len(nvm) - 1) & -256, -1, -256):
+            tail = nvm[start : start + 256].rstrip(_ERASED)
+            if tail:
+                return nvm[: start + len(tail)]
+        return b""
 
 
 class Store:
