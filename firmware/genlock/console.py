@@ -79,6 +79,8 @@ def _shown(request: "list[Any]", result: "Any") -> str:
 def _message(error: Exception) -> str:
     if isinstance(error, UnicodeError):
         return "the text is not UTF-8"
+    if isinstance(error, MemoryError):
+        return "out of memory; `export` shows the settings, and a restart clears the heap"
     return str(error) if isinstance(error, ValueError) else "the command failed: %r" % error
 
 

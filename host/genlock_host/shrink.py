@@ -32,14 +32,14 @@ def without_viper(source: str) -> str:
 
 
 def find_constants(source: str) -> dict[str, int]:
-    """The public `NAME = const(NUMBER)` lines of a module."""
+    """The `NAME = const(NUMBER)` lines of a module."""
     found = {}
     for node in ast.parse(source).body:
         match node:
             case ast.Assign(
                 targets=[ast.Name(id=name)],
                 value=ast.Call(func=ast.Name(id="const"), args=[ast.Constant(value=int(value))]),
-            ) if not name.startswith("_"):
+            ):
                 found[name] = value
     return found
 
@@ -66,9 +66,9 @@ class _Shrinker(ast.NodeTransformer):
         return node if kept else None
 
     def visit_Assign(self, node: ast.Assign) -> Any:
-        name = getattr(node.targets[0], "id", None)
-        folded = _is_const(node) and name in self._names and not self._module.startswith(_PUBLIC)
-        if folded or name == "TYPE_CHECKING":
+        name = getattr(node.targets[0], "id", "")
+        public = self._module.startswith(_PUBLIC) and not name.startswith("_")
+        if (_is_const(node) and name in self._names and not public) or name == "TYPE_CHECKING":
             return None
         self.generic_visit(node)
         match node:

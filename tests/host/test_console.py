@@ -158,6 +158,13 @@ def test_a_faulty_command_does_not_end_the_console():
     assert "the command failed: KeyError" in Terminal({}.__getitem__).type("x")
 
 
+def test_a_full_heap_is_explained():
+    def exhaust(_name):
+        raise MemoryError
+
+    assert Terminal(exhaust).type("doctor").startswith("error: out of memory")
+
+
 def test_a_host_that_does_not_read_holds_up_only_the_console():
     calls = []
     terminal = Terminal(calls.append)

@@ -1,6 +1,7 @@
 """The CircuitPython port: a built image on the emulator, spoken to through its console."""
 
 import json
+from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -14,6 +15,21 @@ from genlock_host.build import Image, make_image
 CIRCUITPY = slice(0x100000, 0x200000)  # CircuitPython's part of a Pico's flash
 
 _ENDED = b"Code done running."
+_SLICE_NS = 40e3
+
+
+class _PromptEmulator(Emulator):
+    """Keeps the bench within a line or two of the CPU.
+
+    CircuitPython starts each lap of a ring from an interrupt. If the bench caught up by more lines
+    than a FIFO holds, with no CPU time between them, a counter would stall as no real one does.
+    """
+
+    def run_until(self, end_ns: float, done: Callable[[], Any] | None = None) -> bool:
+        while self.now_ns < end_ns - 1:
+            if super().run_until(min(end_ns, self.now_ns + _SLICE_NS), done):
+                return True
+        return False
 
 
 def fat_image(image: Image) -> bytes:
@@ -37,7 +53,7 @@ class CircuitPythonPort:
 
     def __init__(self, bench: Bench, image: Image | None = None, exact: bool = False) -> None:
         self.bench = bench
-        self.emulator = Emulator(bench, "circuitpython", exact)
+        self.emulator = _PromptEmulator(bench, "circuitpython", exact)
         if image is None:
             image = make_image(bench.board, "circuitpython")
         self.emulator.mcu.flash[CIRCUITPY] = fat_image(image)

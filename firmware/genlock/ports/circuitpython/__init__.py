@@ -1,13 +1,45 @@
 """The CircuitPython program. Nothing runs behind its REPL, so this is a loop with a console."""
 
+import gc
+import sys
+
 import genlock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 # Compiling one of these would hold up the tick for longer than the H ring lasts.
 _LOADED_AHEAD = ("commands", "formats", "report", "setting_checks")
+_DOCTOR_PARTS = "genlock.diagnosis."
+_SPARE_BYTES = 16_000
+
+
+def _claim_heap() -> "list[None]":
+    """Take the heap in one piece, which stays while the returned list does.
+
+    Left alone, CircuitPython adds a piece only when a collection has failed. It then collects
+    often, and has no room in one piece for the 4 KB that saving needs.
+    """
+    try:
+        anchor = [None] * ((gc.mem_free() - _SPARE_BYTES) // 4)  # type: ignore[attr-defined]
+    except MemoryError:  # code.py has been added to, and the heap is in pieces already
+        return []
+    anchor.clear()  # this shrinks its block in place
+    return anchor
+
+
+def _call(name: "Any", *args: "Any") -> "Any":
+    try:
+        return genlock.call(name, *args)
+    finally:
+        if name == "doctor":  # its parts take half of the free heap
+            genlock._unload(*[part for part in sys.modules if part.startswith(_DOCTOR_PARTS)])
 
 
 def main() -> None:
     """Run until Ctrl-C, an auto-reload or an error, and leave the PLL in coast."""
+    _anchor = _claim_heap()
     from genlock.ports.circuitpython import coast_hold
 
     pins = __import__("genlock_board").BOARD["pins"]
@@ -24,7 +56,7 @@ def main() -> None:
         if not held:
             controller.log_error("COAST will float when code.py stops; fit its two resistors")
         serial = port.serial()
-        console = serial and Console(serial, genlock.call)
+        console = serial and Console(serial, _call)
         while True:
             port.ticker.turn()
             if console:

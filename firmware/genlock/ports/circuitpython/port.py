@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _INOVER_INVERT = const(1 << 16)
 _FUNCTION_PIO0 = const(6)
 _PIO1 = const(0x100000)
+_MOST_ENTRIES = const(2048)  # heap is short, and bytecode follows no rate that needs more
 _WATCHDOG_S = const(8)
 
 
@@ -102,7 +103,7 @@ class CircuitPythonPort:
         enable_pad(gp)
 
     def ring(self, index: int, gp: int, entries: int) -> Ring:
-        return Ring(index, entries, self._rings)
+        return Ring(index, min(entries, _MOST_ENTRIES), self._rings)
 
     def keep(self, index: int, value: int) -> None:
         """The PLL coasts between two runs, so there is never a lock to adopt."""
