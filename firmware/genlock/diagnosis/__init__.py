@@ -15,12 +15,14 @@ _MARKS = {True: "ok", False: "FAIL", None: "skip"}
 
 def examine(c: "Controller") -> "dict[str, Any]":
     """Run every check, and put the controller back as it was. The tick must go on meanwhile."""
+    # Loading is slow and may fill the heap, so it is done while the PLL is still undisturbed.
+    from genlock.diagnosis import control, loop, pll, sync
     from genlock.diagnosis.probe import Probe
 
     probe = Probe(c)
     try:
         c.port.exclusive(probe.borrow)
-        checks = _walk(probe)
+        checks = _walk(probe, (control, sync, pll, loop))
     finally:
         while probe.borrowed:
             try:
@@ -30,14 +32,13 @@ def examine(c: "Controller") -> "dict[str, Any]":
     return {"checks": checks, "findings": [check for check in checks if check["ok"] is False]}
 
 
-def _walk(probe: "Probe") -> "list[dict[str, Any]]":
+def _walk(probe: "Probe", parts: "tuple[Any, ...]") -> "list[dict[str, Any]]":
     """A check that rests on a failed one is skipped, so one fault gives one finding."""
-    from genlock.diagnosis import control, loop, pll, sync
     from genlock.diagnosis.verdict import skipped
 
     checks = []
     blocked: dict[str, str] = {}  # check -> the failed one at the root
-    for part in (control, sync, pll, loop):
+    for part in parts:
         for name, rests_on, check, expected in part.CHECKS:
             roots = [blocked[other] for other in rests_on if other in blocked]
             if roots:
