@@ -108,7 +108,6 @@ def build(port: "Port", config: "dict[str, Any]") -> Controller:
 
     c.settings = Settings(config)
     port.exclusive(lambda: c.start(adopted))
-    __import__("genlock.formats")  # not before the lock, and not inside a tick
     return c
 
 

@@ -1,5 +1,7 @@
 """What the present source is called. The name holds while a tape's rate wanders."""
 
+from genlock.formats import identify
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from genlock.chips.el4511 import El4511
@@ -20,8 +22,6 @@ class Naming:
         self._named_period = self._last_period = 0
 
     def identify(self, prefer: "list[str]") -> None:
-        from genlock.formats import identify
-
         timing = self._timing
         line_hz, lines = timing.line_hz, timing.lines
         if not line_hz or not lines:

@@ -1,0 +1,17 @@
+"""`genlock build --source`: the device compiles everything itself, viper included."""
+
+import pytest
+
+from genlock_host.bench.rp2040_port import Rp2040Port
+from genlock_host.build import make_image
+from genlock_host.signals import NTSC
+from support import conditions as expect
+from support.running import Run, need_uf2
+
+
+@pytest.mark.long
+def test_the_source_image_locks_and_answers():
+    need_uf2()
+    run = Run(NTSC, make_port=lambda bench: Rp2040Port(bench, make_image(bench.board, source=True)))
+    expect.measured(run.boot(80).call("snapshot"), NTSC)
+    assert len(run.edges("locked", 1)) == 1
