@@ -14,7 +14,7 @@ Each `_in_...` method is the behaviour of the states that `_go` names it for.
 """
 
 from genlock.compat import TICKS_MASK, const, since
-from genlock.fields import FIELD, LINES_CHANGED
+from genlock.fields import FIELD, LINES_CHANGED, LINES_KNOWN
 from genlock.lock_judge import LockJudge
 from genlock.reducer import (
     ANCHORED,
@@ -87,6 +87,7 @@ class Supervisor:
         self._fresh = self._reset_owed = self._may_fast = False
         self._trust_synclock = self._unbroken = False
         self._glimpses = 0
+        self._held_lines = 0  # from before a gap, if the separator has not been reset since
 
     def step(self, now_us: int, flags: int) -> None:
         """Act on the timing's flags. In lock, a few polls that gave none may be left out."""
@@ -159,6 +160,7 @@ class Supervisor:
         self._clock.coast()
         self._go("resetting", reason, self._in_idle)
         self._fresh, self._reset_at, self._reset_owed = True, self._now, False
+        self._held_lines = 0
         self._unbroken = not source_gone  # H kept its phase: only our reset hid it
         try:
             self.resets += self._separator.reset()
@@ -176,9 +178,13 @@ class Supervisor:
             self._go("acquiring", "measuring the line rate", self._in_acquiring)
 
     def _acquire(self, reason: str) -> None:
+        self._await_source()
+        self._go("acquiring", reason, self._in_acquiring)
+
+    def _await_source(self) -> None:
+        self._held_lines = self._timing.lines or self._held_lines
         self._hold()
         self._reset_owed = True
-        self._go("acquiring", reason, self._in_acquiring)
 
     def _lose_signal(self, reason: str) -> None:
         if self._clock.divisor:
@@ -389,14 +395,15 @@ class Supervisor:
             self._failures = self.period = 0
             self._reset("the line rate changed")
             return False
-        if flags & LINES_CHANGED:
-            self._reset("the number of lines changed")
-            return False
+        if flags & LINES_KNOWN:
+            if flags & LINES_CHANGED or self._held_lines not in (0, self._timing.lines):
+                self._reset("the number of lines changed")
+                return False
+            self._held_lines = 0
         if not flags & SILENT:
             self.last_line_us = self._now
         elif self._gone():
-            self._hold()
-            self._reset_owed = True
+            self._await_source()
             self._lose_signal("H stopped")
             return False
         if flags & DRIFTED:

@@ -102,6 +102,14 @@ def test_with_the_source_gone_it_holds_over_without_a_reset_loop():
     assert run.final["line_hz"] is run.final["format"] is None
 
 
+@pytest.mark.parametrize(("after", "resets"), [(PAL, 0), (named.ARCADE, 1)])
+def test_other_lines_at_the_same_rate_after_a_short_gap_are_a_format_change(after, resets):
+    run = Run(PAL).boot(100)
+    run.bench.switch(Segment(None, 8), Segment(after, 0, 150.5))
+    expect.measured(run.wait(190).call("snapshot"), after)
+    assert len(run.power_downs(100)) == resets
+
+
 def test_no_signal_at_power_up_then_a_source():
     run = Run([Segment(None, 600), Segment(PAL, 50)]).boot()
     run.bench.start()
