@@ -69,19 +69,24 @@ def words(line: str) -> "list[Any]":
     return found + [_value("".join(word))] if word else found
 
 
-def _shown(request: "list[Any]", result: "Any") -> str:
+def _reply(request: "list[Any]", result: "Any", for_program: bool) -> bytes:
+    if for_program:
+        return b"@" + json.dumps([result, None]).encode()
     shown = text(request[2] if request[0] == "remote" else request[0], result)
     if shown is None:
         shown = result if isinstance(result, str) else json.dumps(result)
-    return shown
+    return shown.encode()
 
 
-def _message(error: Exception) -> str:
+def _refusal(error: Exception, for_program: bool) -> bytes:
     if isinstance(error, UnicodeError):
-        return "the text is not UTF-8"
-    if isinstance(error, MemoryError):
-        return "out of memory; `export` shows the settings, and a restart clears the heap"
-    return str(error) if isinstance(error, ValueError) else "the command failed: %r" % error
+        message = "the text is not UTF-8"
+    elif isinstance(error, MemoryError):
+        message = "out of memory; `export` shows the settings, and a restart clears the heap"
+    else:
+        message = str(error) if isinstance(error, ValueError) else "the command failed: %r" % error
+    refusal = "@" + json.dumps([None, message]) if for_program else "error: " + message
+    return refusal.encode("utf-8", "replace")
 
 
 class Console:
@@ -98,15 +103,27 @@ class Console:
 
     def step(self) -> None:
         """Do a little, and never wait. While output is unsent, input stays in the port."""
-        if not self._unsent and (self._unread or self._serial.in_waiting):
-            data = self._unread or self._serial.read(_BYTES_PER_STEP) or b""
-            self._unread = b""
-            for number, byte in enumerate(data):
-                if self._take(byte):
-                    self._unread = data[number + 1 :]
-                    break
+        if not self._unsent and (self._unread or self._serial.in_waiting) and self._read_line():
+            for_program = self._line[:1] == b"["
+            # The command is called from here, because CircuitPython has only 2 KB for call frames.
+            try:
+                request = self._request(for_program)
+                reply = _reply(request, self._call(*request), for_program) if request else b""
+            except Exception as error:  # a faulty command must not end the program
+                reply = _refusal(error, for_program)
+            self._answer(reply, for_program)
         if self._unsent:
             self._unsent = self._unsent[self._serial.write(self._unsent) or 0 :]
+
+    def _read_line(self) -> bool:
+        """Returns whether the line is complete."""
+        data = self._unread or self._serial.read(_BYTES_PER_STEP) or b""
+        self._unread = b""
+        for number, byte in enumerate(data):
+            if self._take(byte):
+                self._unread = data[number + 1 :]
+                return True
+        return False
 
     def _take(self, byte: int) -> bool:
         """Returns whether the byte ended a line."""
@@ -118,7 +135,6 @@ class Console:
             return False
         self._escape = byte == _ESCAPE
         if byte == _CR or (byte == _LF and previous != _CR):
-            self._answer()
             return True
         if byte in (0x08, 0x7F):
             self._erase(1)
@@ -145,18 +161,23 @@ class Console:
             self._unsent += _ERASE * erased
         self._line = line[:end]
 
-    def _answer(self) -> None:
-        line, self._line = bytes(self._line), bytearray()
-        too_long, self._too_long = self._too_long, False
-        for_program = line[:1] == b"["
+    def _request(self, for_program: bool) -> "list[Any]":
+        line, self._line = self._line, bytearray()
+        if self._too_long:
+            self._too_long = False
+            raise ValueError("the line is over %d bytes" % MAX_LINE_BYTES)
+        typed = bytes(line).decode()
+        if not for_program:
+            return words(typed)
         try:
-            if too_long:
-                raise ValueError("the line is over %d bytes" % MAX_LINE_BYTES)
-            reply = (self._for_program if for_program else self._for_person)(line.decode()).encode()
-        except Exception as error:  # a faulty command must not end the program
-            message = _message(error)
-            failure = "@" + json.dumps([None, message]) if for_program else "error: " + message
-            reply = failure.encode("utf-8", "replace")
+            request = json.loads(typed)
+        except Exception:
+            request = None
+        if not (isinstance(request, list) and request):
+            raise ValueError('a request is a JSON list like ["get", "clock"]')
+        return request
+
+    def _answer(self, reply: bytes, for_program: bool) -> None:
         if self._mid_line or not for_program:
             self._unsent += _NEWLINE
         if reply:
@@ -164,16 +185,3 @@ class Console:
         self._mid_line = not for_program
         if not for_program:
             self._unsent += PROMPT
-
-    def _for_program(self, line: str) -> str:
-        try:
-            request = json.loads(line)
-        except Exception:
-            request = None
-        if not (isinstance(request, list) and request):
-            raise ValueError('a request is a JSON list like ["get", "clock"]')
-        return "@" + json.dumps([self._call(*request), None])
-
-    def _for_person(self, line: str) -> str:
-        request = words(line)
-        return _shown(request, self._call(*request)) if request else ""

@@ -30,8 +30,10 @@ def _claim_heap() -> "list[None]":
 
 
 def _call(name: "Any", *args: "Any") -> "Any":
+    from genlock.commands import run
+
     try:
-        return genlock.call(name, *args)
+        return run(genlock.boot(), name, args)  # a call frame fewer than by `genlock.call`
     finally:
         if name == "doctor":  # its parts take half of the free heap
             genlock._unload(*[part for part in sys.modules if part.startswith(_DOCTOR_PARTS)])

@@ -52,7 +52,11 @@ class Ticker:
             else:
                 delay_us(wait_us)
         self._began_us = now
-        self.exclusive(self._tick)
+        self._inside = True  # not by `exclusive`: the doctor leaves little room for call frames
+        try:
+            self._tick()
+        finally:
+            self._inside = False
 
     def sleep_us(self, duration_us: int) -> None:
         if self._inside:
