@@ -1,6 +1,6 @@
 """Random source changes, dropouts, chip faults and commands, with the invariants held throughout.
 
-`python -m support.soak STEPS [SEED]`, from the tests folder, runs a long one and prints its counts.
+`python -m support.soak STEPS [SEED [FIRST_STEP]]`, from the tests folder, prints its counts.
 Every session crosses the wraps of the tick counter, the PIO counter and the DMA count, because
 the ports start all three close to them.
 """
@@ -213,9 +213,9 @@ class Session:
         self.counts["simulated ms"] += round(run.now)
 
 
-def soak(steps, seed=0, counts=None):
-    counts = collections.Counter() if counts is None else counts
-    for first in range(0, steps, SESSION_STEPS):
+def soak(steps, seed=0, start=0):
+    counts = collections.Counter()
+    for first in range(start, steps, SESSION_STEPS):
         session = Session(f"{seed}-{first}", counts)
         kinds = (session.change_source, session.dropout, session.fault, session.command)
         for _ in range(min(SESSION_STEPS, steps - first)):
