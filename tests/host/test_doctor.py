@@ -270,13 +270,13 @@ def test_an_interruption_puts_the_state_back(after_ms, error):
 
     def interrupted(duration_us):
         if run.now >= due_ms:
-            port.sleep_us = sleep_us
             raise error
         sleep_us(duration_us)
 
     port.sleep_us = interrupted
     with pytest.raises(error):
         run.call("doctor")
+    port.sleep_us = sleep_us
     assert pins_and_settings(run.wait(40)) == before
     assert port.controller.meters.available
 

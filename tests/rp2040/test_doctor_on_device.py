@@ -87,3 +87,4 @@ def test_on_circuitpython():
     assert [c for c in timed(run, "healthy")["checks"] if not c["ok"]] == []
     assert faults(examine_with(run, "ringing")) == ["ringing"]
     assert run.wait(100).level("locked")
+    assert [event for event in run.call("log") if event["kind"] == "error"] == []

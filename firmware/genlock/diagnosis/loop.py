@@ -148,8 +148,9 @@ def _phase(p: "Probe") -> "Verdict":
 def _lock(p: "Probe") -> "Verdict":
     if p.steps:
         return skipped(_STEPS)
-    if any(_quiet(p) for _ in range(3)):
-        return passed("LOCK DET is quiet")
+    for _ in range(3):
+        if _quiet(p):
+            return passed("LOCK DET is quiet")
     advice = "check %s, and the source's jitter" % p.c.clock.suspects()
     if not p.has_ext_div:
         advice += "; wire EXT DIV to let the doctor see more"

@@ -1,7 +1,8 @@
 """The doctor's hold on the controller, and the instruments that the checks share.
 
 The supervisor is put in manual mode, where it only measures. Checks run in the foreground, and
-touch hardware only through `do`.
+touch hardware only through `do`. Calls are kept shallow: on CircuitPython the tick runs on top of
+every wait, and all call frames share 2 KB.
 """
 
 from genlock.chips.el458x import COAST
@@ -31,6 +32,7 @@ def median(values: "list[Any]") -> "Any":
 class Probe:
     def __init__(self, c: "Controller") -> None:
         self.c = c
+        self.wait = c.port.sleep_us
         self.pins: dict[str, int] = c.config["pins"]
         self.chip = c.separator if isinstance(c.separator, El4511) else None
         self.reflex = c.supervisor._reflex
@@ -102,9 +104,6 @@ class Probe:
 
         return self.c.port.exclusive(whole)
 
-    def wait(self, duration_us: int) -> None:
-        self.c.port.sleep_us(duration_us)
-
     def until(self, happened: "Callable[[], Any]", limit_ms: int, step_us: int = 5000) -> bool:
         ticks_us = self.c.port.ticks_us
         start = ticks_us()
@@ -123,7 +122,10 @@ class Probe:
         timing = self.c.timing
         if timing.lines:
             stamp = timing.state[V_STAMP]
-            self.until(lambda: timing.state[V_STAMP] != stamp, 50, 500)
+            for _ in range(100):
+                if timing.state[V_STAMP] != stamp:
+                    break
+                self.wait(500)
             self.wait(32 * self.line_us)
 
     def close_loop(self, fast: bool = False) -> None:

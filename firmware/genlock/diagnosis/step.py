@@ -67,20 +67,19 @@ def _swings(errors: "list[int]", noise: int) -> int:
     return len(peaks)
 
 
-def _respond(p: "Probe", rest: int) -> "list[int]":
-    if not p.c.clock.slow:
+def _knock_and_trace(p: "Probe") -> "list[int]":
+    _knock(p)
+    return _trace(p, _TRACE_US)
 
-        def knock_and_trace() -> "list[int]":
-            _knock(p)
-            return _trace(p, _TRACE_US)
 
-        p.await_picture()
-        return p.do(knock_and_trace)
-
+def _slew(p: "Probe", rest: int) -> None:
+    """A crystal VCO takes long to come back from the knock. Wait until it nearly has."""
     near = _CRYSTAL_NEAR_NS * (p.c.timing.count_hz // 1000) // 1_000_000
-    p.do(_knock, p)
-    p.until(lambda: all(abs(e) < near for e in _errors(p, _trace(p, 300), rest)), 500, 1000)
-    return p.do(_trace, p, _CRYSTAL_TRACE_US)
+    for _ in range(400):
+        errors = _errors(p, p.do(_trace, p, 300), rest)
+        if not errors or abs(errors[-1]) < near:
+            return
+        p.wait(1000)
 
 
 def count_swings(p: "Probe") -> "int | None":
@@ -93,6 +92,15 @@ def count_swings(p: "Probe") -> "int | None":
         return None
     rest = median(calm)
     noise = _NOISE_COUNTS + int((timing.jitter_ns or 0) * 1e-9 * timing.count_hz) // 2
-    counts = [_swings(_errors(p, _respond(p, rest), rest), noise) for _ in range(3)]
+    counts = []
+    for _ in range(3):
+        if slow:
+            p.do(_knock, p)
+            _slew(p, rest)
+            results = p.do(_trace, p, _CRYSTAL_TRACE_US)
+        else:
+            p.await_picture()
+            results = p.do(_knock_and_trace, p)
+        counts.append(_swings(_errors(p, results, rest), noise))
     # A crystal's trace is longer than a field, so it cannot keep clear of V.
     return None if slow and timing.counters() != before else int(median(counts))
