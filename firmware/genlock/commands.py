@@ -26,6 +26,8 @@ WRITES = const(1)
 STORES = const(2)  # writes, and waits for the flash: it runs outside the tick's lock
 WAITS = const(3)  # needs the tick to go on meanwhile, so the link cannot run it
 
+_REMOTE_EVENTS = const(12)  # a whole log can be more than the link carries
+_NAMING_KEYS = ("prefer", "profiles", "crystal_ppm")
 _ASK: "Any" = object()  # no value was given
 
 
@@ -39,16 +41,19 @@ def _change(c: "Controller", changes: "Any", base: "dict[str, Any] | None" = Non
     before = c.settings.values
     c.settings.update(changes, base)
     try:
-        _take_effect(c)
+        _take_effect(c, before)
     except OSError as error:
         c.settings.values = before
         c.apply(live=False)
         raise ValueError(str(error))
 
 
-def _take_effect(c: "Controller") -> None:
+def _take_effect(c: "Controller", before: "dict[str, Any]") -> None:
+    c.keep_up()
     c.apply()
-    if c.naming.name:
+    now = c.settings.values
+    if c.naming.name and [key for key in _NAMING_KEYS if now[key] != before[key]]:
+        c.keep_up()
         c.rename()
 
 
@@ -187,8 +192,9 @@ def _load(c: "Controller") -> "list[str]":
         raise ValueError(problem or "nothing has been saved")
 
     def take() -> "list[str]":
+        before = c.settings.values
         complaints = c.settings.restore(stored)
-        _take_effect(c)
+        _take_effect(c, before)
         return complaints
 
     return ([problem] if problem else []) + c.port.exclusive(take)
@@ -235,7 +241,7 @@ TABLE: "tuple[tuple[str, str, str, int, Callable[..., Any]], ...]" = (
     ("log", "[after]", "recent events, with times and reasons", READS, _log),
     ("help", "", "this list", READS, _help),
     ("doctor", "", "check the board, wire by wire", WAITS, _doctor),
-    ("registers", "", "the EL4511's registers, decoded", READS, lambda c: _chip(c).dump()),
+    ("registers", "", "the EL4511's registers, decoded", READS, lambda c: _chip(c).dump(c.keep_up)),
     ("get", "[name]", "a setting or a chip field, or all settings", READS, _get),
     ("set", "name, value", 'change one; "default" puts it back', WRITES, _set),
     ("clock", "[value]", "auto, a family, a divisor or a clock", WRITES, _shortcut("clock")),
@@ -297,4 +303,7 @@ def run_remote(c: "Controller", name: "Any", args: "Any") -> "Any":
     asks = not args and name in ("clock", "preset", "window", "trigger", "profile")
     if kind != READS and not asks and not c.settings["link_write"]:
         raise ValueError('the far end is read-only; type set("link_write", "on") there')
-    return run(c, name, args)
+    c.keep_up()
+    result = run(c, name, args)
+    c.keep_up()  # the link has yet to turn it into JSON
+    return result[-_REMOTE_EVENTS:] if name == "log" else result

@@ -6,7 +6,7 @@ eleven words goes on the heap, which has to be searched for it.
 """
 
 from genlock.chips.el4511 import El4511
-from genlock.compat import TICKS_MASK, collect, const
+from genlock.compat import TICKS_MASK, collect, const, since
 from genlock.events import Events
 from genlock.fields import LINES_KNOWN
 from genlock.naming import Naming
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _BUSY_TICK_US = const(600)
 _CALM_TICK_US = const(2000)
+_RELOCK_US = const(20_000)
 _GLANCES = const(6)  # in quiet lock, so many ticks look at H alone between two full ones
 _CHORES_US = const(60_000)
 _FIRST_CHORES = const(3)  # after a change of state come sooner, so that the meters have results
@@ -106,12 +107,7 @@ class Controller:
 
     def _step(self, glanced: int) -> None:
         try:
-            flags = self.timing.finish(glanced) if glanced else self.timing.poll()
-            self._now = now = self._ticks_us()
-            self.supervisor.step(now, flags)
-            self._glances = self._glances_allowed if self.timing.state[V_PERIOD] else 0
-            if flags & (LINES_KNOWN | V_OVERDUE | BUCKET_FULL | DRIFTED):
-                self._follow_source(flags)
+            now = self._supervise(self.timing.finish(glanced) if glanced else self.timing.poll())
             if (now - self._chores_at) & TICKS_MASK > self._chores_us:
                 self._chores(now)
             if self.events.delivered != self.events.count:
@@ -120,6 +116,24 @@ class Controller:
                 self.link.step(now)
         except Exception as error:
             self._recover(error)
+
+    def _supervise(self, flags: int) -> int:
+        self._now = now = self._ticks_us()
+        self.supervisor.step(now, flags)
+        self._glances = self._glances_allowed if self.timing.state[V_PERIOD] else 0
+        if flags & (LINES_KNOWN | V_OVERDUE | BUCKET_FULL | DRIFTED):
+            self._follow_source(flags)
+        return now
+
+    def keep_up(self) -> None:
+        """For a long command to call between its parts: it holds up the tick, so it must step
+        the supervisor itself. A relock that this starts is seen through before the command goes on.
+        """
+        began, was_busy = self._ticks_us(), self._state in _BUSY_STATES
+        while since(self._supervise(self.timing.poll()), began) < _RELOCK_US:
+            if was_busy or self._state not in _BUSY_STATES:
+                return
+            self.port.sleep_us(_BUSY_TICK_US // 2)
 
     def _recover(self, error: Exception) -> None:
         supervising = self.supervisor.state not in ("manual", "stopped")

@@ -72,7 +72,7 @@ class Supervisor:
         self._counts = timing.state
         self._separator = separator
         self._clock = clock
-        self._reflex = reflex
+        self.reflex = reflex
         self._window = window
         self._judge = LockJudge()
         self.on_change: Callable[[], None] = lambda: None
@@ -113,7 +113,7 @@ class Supervisor:
         self._now = self.last_line_us = now_us
         self.period = period
         self._timing.follow(period)
-        self._reflex.adopt(period, self._timing.tolerance)
+        self.reflex.adopt(period, self._timing.tolerance)
         self._lock("adopted after a soft reset")
 
     def replan(self, now_us: int) -> None:
@@ -239,7 +239,7 @@ class Supervisor:
     def _arm(self, fast: bool) -> None:
         counts = self._counts
         counts[CENTRE] = period = counts[PERIOD]
-        self._reflex.arm(period, counts[TOLERANCE], fast)
+        self.reflex.arm(period, counts[TOLERANCE], fast)
 
     def _fast_lock(self, reason: str) -> None:
         self._window.stop()
@@ -303,7 +303,7 @@ class Supervisor:
         if self._source_holds(flags):
             self._fast_lines += self._counts[WATCHED]
             if self._fast_lines >= _FAST_LINES or since(self._now, self._entered) > _ACQUIRE_US:
-                self._reflex.release_to(False)
+                self.reflex.release_to(False)
                 self._settle("locking", "confirming with LOCK DET", False)
 
     def _in_settling(self, flags: int) -> None:
@@ -316,7 +316,7 @@ class Supervisor:
                 reason = (
                     "LOCK DET shows no lock; check %s, or run doctor()" % self._clock.suspects()
                 )
-                if self._reflex.tripped():
+                if self.reflex.tripped():
                     reason = "the reflex keeps COAST high; check H, and separator.h_active_high"
                 if self._failures > _RETRIES:
                     self._go("fault", reason, self._in_no_lock)
@@ -360,7 +360,7 @@ class Supervisor:
             pulses = lines
         if (pulses or self._judge.doubt) and self._judge.lost(lines, pulses):
             self._settle("recovering", "LOCK DET keeps pulsing", self.relock != "smooth")
-        elif not lines or self._reflex.tripped():
+        elif not lines or self.reflex.tripped():
             if (now - self._last_watched) & TICKS_MASK > _BLIND_US:
                 self._settle("recovering", "H is too irregular to follow", False)
         elif self._trust_synclock and not self._separator.in_sync():
@@ -408,7 +408,7 @@ class Supervisor:
             return False
         if flags & DRIFTED:
             self._counts[CENTRE] = self.period = self._timing.period
-            self._reflex.centre(self.period, self._timing.tolerance)
+            self.reflex.centre(self.period, self._timing.tolerance)
         if flags & FIELD:
             self._window.learn()
         return True
@@ -419,7 +419,7 @@ class Supervisor:
             pulses = lines
         if flags & (SILENT | OVERRUN | DROPOUT | PHASE_JUMP):
             self._judge.restart()
-        elif self._judge.gained(lines, pulses) and not self._reflex.tripped():
+        elif self._judge.gained(lines, pulses) and not self.reflex.tripped():
             self._lock("LOCK DET is quiet")
             return True
         return False

@@ -164,7 +164,7 @@ def test_a_cut_during_a_command_relocks(seen):
     relock_ms = run.edges("locked", 1, seen.cut_ms)[0] - seen.cut_ms
     print(f"\ncut: coast after {coast_ms:.2f} ms, locked after {relock_ms:.1f} ms")
     assert coast_ms < 0.2
-    assert relock_ms < 100
+    assert relock_ms < 25
     assert len([d for d in run.power_downs(seen.cut_ms) if d.start_ns < seen.unplug_ms * 1e6]) == 1
 
 

@@ -114,12 +114,14 @@ class El4511:
                     return high >> shift << 8 | low
         return None
 
-    def dump(self) -> "dict[str, Any]":
-        """Every documented register, raw and decoded."""
-        return {
-            "raw": {str(n): self.read(n) for n in (1, 2, 3, 4, 6, 7, 8, 9, 13, 14, 16)},
-            "fields": {field[0]: self._get(field) for field in fields()},
-        }
+    def dump(self, between: "Callable[[], None]" = lambda: None) -> "dict[str, Any]":
+        """Every documented register, raw and decoded. `between` is called after each field."""
+        decoded = {}
+        for field in fields():
+            decoded[field[0]] = self._get(field)
+            between()
+        raw = {str(n): self.read(n) for n in (1, 2, 3, 4, 6, 7, 8, 9, 13, 14, 16)}
+        return {"raw": raw, "fields": decoded}
 
     def sync_kind(self) -> "tuple[bool | None, bool | None, bool | None]":
         """Whether H is positive, V is positive and sync is tri-level. None where it cannot tell."""

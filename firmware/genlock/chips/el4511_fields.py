@@ -71,8 +71,11 @@ def _parse(row: str) -> "Field":
 
 def fields() -> "Iterator[Field]":
     """Each field as (name, register, lowest bit, bits, names of the values)."""
-    for row in _TABLE.strip().split("\n"):
-        yield _parse(row)
+    start = 1
+    while start < len(_TABLE):  # row by row, so that no one step takes long
+        end = _TABLE.find("\n", start)
+        yield _parse(_TABLE[start:end])
+        start = end + 1
 
 
 def datasheet_names() -> "list[str]":

@@ -35,7 +35,7 @@ class Probe:
         self.wait = c.port.sleep_us
         self.pins: dict[str, int] = c.config["pins"]
         self.chip = c.separator if isinstance(c.separator, El4511) else None
-        self.reflex = c.supervisor._reflex
+        self.reflex = c.supervisor.reflex
         slots = layout(c.config)
         self.meter = StateMachine(c.port, slots["meter"])
         self.divider = StateMachine(c.port, slots["divider"]) if "divider" in slots else None
@@ -51,7 +51,7 @@ class Probe:
 
     def borrow(self) -> None:
         c, clock, supervisor = self.c, self.c.clock, self.c.supervisor
-        self._found = supervisor.state, supervisor.reason, self.reflex._forced
+        self._found = supervisor.state, supervisor.reason, self.reflex.forced
         self._found_plan = clock.divisor, clock.external, clock.why or ""
         self._selector = c.selector
         self.borrowed = True

@@ -31,7 +31,7 @@ class Reflex:
         self._machine = machine
         self._window = window
         self._v_level = v_level
-        self._forced: int | None = None
+        self.forced: int | None = None
         self._period = self._tolerance = 0
         h = pins["hout"]
         self._coast = coast = pins["coast"]
@@ -43,12 +43,12 @@ class Reflex:
 
     def force(self, levels: int) -> None:
         """Take COAST away from the reflex and hold it at these levels."""
-        if levels != self._forced:
+        if levels != self.forced:
             self._machine.halt()
             self._window.halt()
             self._machine.execute(SET_PINS | levels)
             self._window.clear_irq(_WINDOW_IRQ)
-            self._forced = levels
+            self.forced = levels
 
     def arm(self, period: int, tolerance: int, fast: bool = False) -> None:
         """Coast now. PIO lets go by itself, in mid-line, once an edge has come on time."""
@@ -56,7 +56,7 @@ class Reflex:
         self.release_to(fast)
         self._machine.put(2 * tolerance + 4, ISR_FROM_OSR)
         self.centre(period, tolerance)
-        self._forced = None
+        self.forced = None
         self._machine.start(_TRIP)
 
     def release_to(self, fast: bool) -> None:

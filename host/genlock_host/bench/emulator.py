@@ -151,7 +151,7 @@ class Emulator:
         self._stop.schedule(end_ns - self.now_ns)
         while not self._batch.stopped:
             execute_batch(self._batch, 1)  # type: ignore[arg-type]
-        self._sync()
+        self.sync()
 
     def _run_exact(self, end_ns: float) -> None:
         core, clock, sim = self.mcu.core, self.mcu.clock, self.bench.sim
@@ -165,15 +165,16 @@ class Emulator:
                 tick(CYCLE_NS)
                 now += CYCLE_NS
                 if queue and queue[0][0] <= now:
-                    self._sync()
+                    self.sync()
                 if divider.enabled and clock_gp is not None:
-                    self._sync()
+                    self.sync()
                     self.mcu.gpio[clock_gp].set_input_value(math.fmod(cycles(), 1) < 0.5)
                 advance_0(1)
                 advance_1(1)
-        self._sync()
+        self.sync()
 
-    def _sync(self) -> None:
+    def sync(self) -> None:
+        """Bring the bench up to the CPU's time."""
         if not self._syncing:
             self._syncing = True
             self.bench.sim.run_until(self.mcu.clock.nanos)
@@ -181,7 +182,7 @@ class Emulator:
 
     def _attach_pads(self) -> None:
         mcu = self.mcu
-        mcu.sio.rp2040 = _SioView(mcu, self._sync)
+        mcu.sio.rp2040 = _SioView(mcu, self.sync)
         for gp, pin in enumerate(mcu.gpio):
             pin.add_listener(partial(self._pad_driven, gp))
             self.bench.pads[gp].watch(partial(self._pad_changed, gp))
@@ -189,7 +190,7 @@ class Emulator:
         read_adc = mcu.adc.on_adc_read
 
         def sample(channel: int) -> None:
-            self._sync()
+            self.sync()
             if channel < 4:
                 mv = self.bench.analog_mv(26 + channel)
                 mcu.adc.channel_values[channel] = min(4095, round(mv * 4096 / 3300))
@@ -198,7 +199,7 @@ class Emulator:
         mcu.adc.on_adc_read = sample
 
     def _pad_driven(self, gp: int, state: int, _before: int) -> None:
-        self._sync()
+        self.sync()
         self.bench.drive(gp, *_PAD_STATES[state])
 
     def _pad_changed(self, gp: int, level: int) -> None:
@@ -230,13 +231,13 @@ class Emulator:
 
         for block, key in enumerate(_PIO_KEYS):
             mcu.peripherals[key] = _Synced(
-                self._sync, partial(pio.read, block), partial(write, block)
+                self.sync, partial(pio.read, block), partial(write, block)
             )
         dma = mcu.dma
-        mcu.peripherals[_DMA_KEY] = _Synced(self._sync, dma.read_uint32, dma.write_uint32_atomic)
+        mcu.peripherals[_DMA_KEY] = _Synced(self.sync, dma.read_uint32, dma.write_uint32_atomic)
 
     def _watchdog_reset(self) -> None:
-        self._sync()
+        self.sync()
         if self._pio:
             self._pio.reset()
         self.connected, self._held_read = False, None

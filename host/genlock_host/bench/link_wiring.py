@@ -73,7 +73,7 @@ class Pl011(registers.RPUART):
     def __init__(self, emulator: Emulator, stock: Any, pair: Pair, end: End) -> None:
         mcu = emulator.mcu
         super().__init__(mcu, stock.name, stock.irq, stock.dreq)
-        self._sync = emulator._sync
+        self._sync = emulator.sync
         self.overruns = 0
         self._pair, self._wire = pair, end.uart
         self._tx_fifo: deque[int] = deque()

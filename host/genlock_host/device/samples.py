@@ -7,14 +7,13 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from genlock_host.device import NoPrompt, Refused
+from genlock_host.device import NoPrompt
 from genlock_host.device.client import Device
 from genlock_host.errors import GenlockError
 
 Sample = dict[str, Any]  # a snapshot, with `time` and `new_events`
 DISCONNECTED = "disconnected"
 _REMEMBERED_EVENTS = 256  # more than a device keeps
-_FEW_EVENTS = 12
 _BACK_OFF = 0.1
 
 
@@ -54,10 +53,7 @@ class _Poller:
     def _events(self, newest: int) -> list[dict[str, Any]]:
         if newest == self._last_event:
             return []
-        try:
-            events = self._device.call("log", self._last_event)
-        except Refused:  # a whole log can be more than the link carries
-            events = self._device.call("log", max(self._last_event, newest - _FEW_EVENTS))
+        events = self._device.call("log", self._last_event)
         self._last_event = events[-1]["number"] if events else 0
         events = [event for event in events if event not in self._seen]
         self._seen.extend(events)
