@@ -285,6 +285,11 @@ class Supervisor:
             # Once for each loss: a separator that saw a new format may stay silent until reset.
             if since(self._now, self._entered) > _ACQUIRE_US:
                 self._reset("the signal stayed away", bool(self._clock.divisor))
+        elif not self._separator.cleared:
+            if since(self._now, self._entered) > _BACKOFF_US << _RETRIES:
+                self._reset(
+                    "the last power-down did nothing; check PDWN", bool(self._clock.divisor)
+                )
         elif self._counts[ANCHORED] and self._glimpses < _RETRIES:
             # A source too brief to measure may have left the separator in that state too.
             self._glimpses += 1

@@ -32,7 +32,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def convert(kind: type[T], table: Any, key: str = "") -> T:
-    """Build the dataclass `kind` from a TOML table, refusing unknown, missing and ill-typed keys."""
+    """Build the dataclass `kind` from a table, refusing unknown, missing and ill-typed keys."""
     if not isinstance(table, dict):
         raise GenlockError(f"{key} must be a table")
     prefix = f"{key}." if key else ""

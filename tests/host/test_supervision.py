@@ -134,6 +134,15 @@ def test_a_separator_that_stays_dead_after_a_cut_is_reset():
     assert (run.final["state"], run.final["divisor"], run.result.resets) == ("locked", 864, 2)
 
 
+def test_a_power_down_that_did_nothing_is_named_and_tried_again():
+    run = Run(NTSC, params=Params(after_cut="dead")).boot(80)
+    run.bench.inject("pdwn_open")
+    run.bench.switch(Segment(PAL, 0))
+    assert "check PDWN" in run.wait(900).call("log")[-2]["reason"]
+    run.bench.repair("pdwn_open")
+    assert run.wait(850).level("locked")
+
+
 @pytest.mark.parametrize("acquisition_ms", [100, 400])
 def test_a_slow_separator_does_not_cause_a_reset_loop(acquisition_ms):
     run = Run(NTSC, params=Params(acquisition_ms=acquisition_ms)).boot(900)

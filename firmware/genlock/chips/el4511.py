@@ -34,6 +34,7 @@ class El4511:
 
     chip = "el4511"
     hides_rate = False
+    cleared = True  # False if the last power-down left the registers as they were
 
     def __init__(
         self,
@@ -85,6 +86,8 @@ class El4511:
         for register in (4, 6):
             # An open PDWN leaves what we wrote. The chip still works, so that is no fault.
             self._expect(register, RESET_VALUES[register], self._written[register])
+        witness = self._witness
+        self.cleared = self.read(witness) == RESET_VALUES[witness]
         self.rewrite()
         return True
 

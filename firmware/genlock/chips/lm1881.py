@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 class Lm1881:
     chip = "lm1881"
+    cleared = True  # it holds nothing that a reset could fail to clear
 
     def __init__(self, rebuild: "Callable[[int, int], None] | None" = None) -> None:
         """`rebuild(pulse_cycles, deaf_cycles)` starts the circuit that makes H; zeros stop it."""

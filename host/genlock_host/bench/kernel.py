@@ -17,7 +17,7 @@ class Sim:
         self._order = itertools.count()
 
     def at(self, when_ns: float, action: Callable[[Any], None], argument: Any = None) -> None:
-        """Queue `action(argument)`. Events cannot be withdrawn: pass a token and ignore stale ones."""
+        """Queue `action(argument)`. It cannot be withdrawn: pass a token and ignore stale ones."""
         heapq.heappush(self.queue, (when_ns, next(self._order), action, argument))
 
     def run_until(self, end_ns: float) -> None:
