@@ -20,10 +20,12 @@ $(READY): pyproject.toml
 
 # The runtimes' stubs shadow the standard library's, so each is kept off the other paths.
 $(STUBS): | $(READY)
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target $@.part/micropython \
+	rm -rf $@.part
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@.part/micropython \
 		micropython-rp2-stubs==1.25.0.post3 micropython-stdlib-stubs==1.25.0
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target $@.part/circuitpython \
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --target $@.part/circuitpython \
 		circuitpython-stubs==10.0.0
+	cd $@.part/circuitpython && for stub in *-stubs; do mv $$stub $${stub%-stubs}; done
 	mv $@.part $@
 
 demo: $(READY)
@@ -61,4 +63,5 @@ fuzz: $(READY)
 
 docs: $(READY)
 	$(BIN)/python -m genlock_host.docgen
+	$(BIN)/python -m genlock_host.device.mip_package > package.json
 	$(BIN)/genlock sim demo --plot docs/demo.png > /dev/null
