@@ -92,6 +92,7 @@ def _head_switch_ns(pico: _Board, *window: Any) -> float:
 
 
 def _at_150_khz(pico: _Board, state: str, idle_us: float) -> Figures:
+    pico.port.type("import probes")  # compiling it outlasts the ring, and is not what is measured
     pico.wait(_SETTLE_MS)
     before = pico.expect(state)["counters"]
     collection_ms = pico.probe("collect()") / 1000
