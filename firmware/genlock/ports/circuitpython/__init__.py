@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 # Compiling one of these would hold up the tick for longer than the H ring lasts.
-_LOADED_AHEAD = ("commands", "formats", "report", "setting_checks")
+_LOADED_AHEAD = ("commands", "report", "setting_checks")
 _DOCTOR_PARTS = "genlock.diagnosis."
 _SPARE_BYTES = 16_000
 
