@@ -115,5 +115,7 @@ class Meters:
         """Positive when EXT DIV lags. The chip's own delay is taken out."""
         if not self._phase_samples:
             return None
-        cycles = self._phase_cycles / self._phase_samples + 1.5  # the program's own lead-in
+        # Half a cycle is the program's lead-in on the emulator, where a stalled `wait` ends one
+        # cycle before `jmp pin` would see the same edge. So silicon may read 8 ns less.
+        cycles = self._phase_cycles / self._phase_samples + 0.5
         return cycles * 5e8 / self._timing.count_hz - h_delay_ns(self._clock.pll.chip)
