@@ -126,6 +126,17 @@ def test_only_the_table_is_reached_and_nothing_that_waits(ends):
     assert far.edges("locked", 0) == []
 
 
+def test_a_log_too_long_for_the_link_gives_its_end(ends):
+    near, far = ends
+    for _ in range(7):
+        far.call("reset")
+        near.wait(15)
+    near.wait(100)
+    log = far.call("log")
+    assert len(log) == 32
+    assert near.call("remote", FAR, "log") == log[-12:]
+
+
 def test_the_link_works_while_muted(ends):
     near, far = ends
     far.call("set", "mute", "no_signal")

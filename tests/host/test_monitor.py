@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from genlock_host.device import ConnectionLost, NoPrompt, Refused
+from genlock_host.device import ConnectionLost, NoPrompt
 from genlock_host.device import samples as sampling
 from genlock_host.device.sample_log import COLUMNS, SampleLog
 from genlock_host.device.samples import samples
@@ -26,8 +26,6 @@ class Playback:
 
     def call(self, name, after=None):
         if name == "log":
-            if len(self.log) - after > 20:
-                raise Refused("too long")
             return self.log[after:]
         self.log = self.polls.pop(0)
         if isinstance(self.log, Exception):
@@ -47,11 +45,6 @@ def test_a_power_cycle_that_repeats_the_log_is_shown():
     log = [event(1, 5), event(2, 9)]
     *_, last = samples(Playback(log, ConnectionLost("unplugged"), log[:1]), 0, 3)
     assert last["new_events"] == log[:1]
-
-
-def test_a_log_too_long_for_the_link_gives_its_end():
-    log = [event(n, n) for n in range(1, 33)]
-    assert next(samples(Playback(log), 0))["new_events"] == log[-12:]
 
 
 def test_a_silent_board_is_asked_ever_less(monkeypatch):
