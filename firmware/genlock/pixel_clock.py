@@ -32,10 +32,18 @@ class PixelClock:
         self.divisor = 0
         self.external = False
         self.why: str | None = None
+        self._planned_hz: float = 0
 
-    def plan(self, line_hz: float, cpu_hz: int) -> "Plan":
-        """The divisor for this rate. Raises ValueError with the reason if there is none."""
-        chosen = plan(self._config, self.wanted, line_hz, cpu_hz)
+    def plan(self, line_hz: float, cpu_hz: int, known: bool = False) -> "Plan":
+        """The divisor for this rate. Raises ValueError with the reason if there is none.
+
+        A `known` source is planned for at its earlier rate, so that one on the boundary between
+        two divisors keeps its own. That may use up half of what a plan leaves spare.
+        """
+        low, _, high = self._config["vco_hz"]
+        if not known or abs(line_hz - self._planned_hz) * 200 * high > line_hz * (high - low):
+            self._planned_hz = line_hz
+        chosen = plan(self._config, self.wanted, self._planned_hz, cpu_hz)
         if chosen[1] and self._config["divider"] == "pio":
             assert self.divider
             if not self.divider.sees_clock():

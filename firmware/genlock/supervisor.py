@@ -213,7 +213,7 @@ class Supervisor:
         self._window.stop()
         self._separator.track(2 * timing.period)
         try:
-            chosen = clock.plan(timing.line_hz or 0, 2 * timing.count_hz)
+            chosen = clock.plan(timing.line_hz or 0, 2 * timing.count_hz, known)
         except ValueError as error:
             clock.drop()
             self._go("out_of_range", str(error), self._in_out_of_range)

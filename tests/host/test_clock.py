@@ -104,6 +104,18 @@ def test_a_hardware_divider():
     assert "hardware divider" in final["divisor_reason"]
 
 
+@pytest.mark.parametrize(
+    ("boundary_hz", "divisors"), [(12.03e6 / 864, (864, 944)), (13.5e6 / 428.5, (428, 429))]
+)
+def test_a_source_on_the_boundary_between_two_divisors_keeps_its_own(boundary_hz, divisors):
+    above, below = (Video(boundary_hz * ratio, 312) for ratio in (1.0002, 0.9998))
+    fresh = [Run(video).boot(25).call("snapshot")["divisor"] for video in (above, below)]
+    assert tuple(fresh) == divisors
+    run = Run([Segment(above, 30), Segment(None, 10), Segment(below, 1)]).boot(100)
+    final = run.call("snapshot")
+    assert (final["state"], final["divisor"]) == ("locked", divisors[0])
+
+
 def test_the_pio_divider_says_when_clk_out_is_not_wired():
     run = Run(VGA)
     run.bench.inject("clk_out_missing")
