@@ -55,7 +55,7 @@ def test_2_varied(line_hz, lines, at_ms, relock):
         with_commands(named.interlace_flip(video, at_ms, 2), ("set", "relock", relock))
     ).play()
     # A flip in the first microsecond of an H pulse cuts that pulse out, which is a dropout too.
-    assume(all(1 < (run.segment_start(n) * 1e3 + 0.01) % (1e6 / line_hz) for n in (1, 2)))
+    assume(all((run.segment_start(n) * 1e3 + 0.01) % (1e6 / line_hz) > 1 for n in (1, 2)))
     expect.flipped(run, run.segment_start(1), run.segment_start(2))
     expect.flipped(run, run.segment_start(2))
     expect.measured(run.final, video)
