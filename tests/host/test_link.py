@@ -257,6 +257,7 @@ def test_ten_thousand_commands_on_a_bad_line():
     seen.update(
         collisions=rig.pair.collisions,
         bit_errors=rig.pair.bit_errors,
+        lost_bytes=rig.pair.lost_bytes,
         repeats=rig.far.link.counters()["repeats"],
         damaged_at_far_end=rig.far.link.counters()["damaged"],
     )
