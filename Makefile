@@ -59,7 +59,7 @@ soak: $(READY)
 	cd tests && ../$(BIN)/python -m support.soak $(STEPS)
 
 fuzz: $(READY)
-	GENLOCK_FUZZ_EXAMPLES=$(EXAMPLES) $(PYTEST) $$(grep -rlE 'support.fuzz|GENLOCK_FUZZ' tests --include 'test_*.py')
+	GENLOCK_FUZZ_EXAMPLES=$(EXAMPLES) $(PYTEST) $$(grep -rl support.fuzz tests --include 'test_*.py')
 
 docs: $(READY)
 	$(BIN)/python -m genlock_host.docgen

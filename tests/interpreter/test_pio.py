@@ -10,6 +10,7 @@ import adafruit_pioasm
 import pytest
 from rp2040py.rp2040 import RP2040
 
+from genlock.chips import el458x
 from genlock.pio import programs
 from genlock.pio.counters import Divider, HRebuilder, PulseCounter, start_stamps
 from genlock.pio.reflex import Reflex
@@ -25,6 +26,8 @@ LINE = 1600  # cycles
 class Stepped:
     """A port on rp2040py's own blocks, advanced one cycle at a time."""
 
+    cycles_per_write = 0
+
     def __init__(self):
         self.mcu = RP2040()
         self.mcu.simulator = SimpleNamespace()
@@ -38,6 +41,7 @@ class Stepped:
     def pio_write(self, offset, value):
         self.mcu.write_uint32(0x50200000 + offset, value)
         self.note()
+        self.run_to(self.cycle + self.cycles_per_write)
 
     def pio_read(self, offset):
         return self.mcu.read_uint32(0x50200000 + offset) & 0x3FFFFFFF
@@ -158,6 +162,24 @@ def test_the_reflex_releases_only_after_an_edge_on_time_and_ends_fast_lock_itsel
     assert port.edges(COAST + 1, 1) == [pytest.approx(10.5 * LINE, abs=10)]
     assert port.edges(COAST + 1, 0) == [pytest.approx(11 * LINE + 20, abs=6)]
     assert port.edges(COAST, 0) == []
+
+
+@pytest.mark.parametrize("levels", [el458x.COAST, el458x.FAST])
+def test_forcing_reaches_the_pads_at_once_and_the_reflex_can_be_armed_again(levels):
+    port = Stepped()
+    heard = {}
+    for gp in (COAST, COAST + 1):
+        port.mcu.write_uint32(0x40014004 + 8 * gp, 6)  # the pad belongs to PIO0
+        port.mcu.gpio[gp].add_listener(lambda state, _, gp=gp: heard.update({gp: int(state)}))
+    reflex = armed_reflex(port)
+    pulses(port, H, [LINE, 2 * LINE, 3 * LINE])
+    assert heard == {COAST: 0, COAST + 1: 0}
+    port.cycles_per_write = 1
+    reflex.force(levels)
+    assert heard == {COAST: levels & 1, COAST + 1: levels >> 1}
+    reflex.arm(LINE // 2, 6)
+    pulses(port, H, [4 * LINE, 5 * LINE, 6 * LINE])
+    assert heard == {COAST: 0, COAST + 1: 0}
 
 
 def test_lock_det_pulses_of_48_ns_are_counted():

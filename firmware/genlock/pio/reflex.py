@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _TRIP = const(1)
 _SET_RELEASE = const(12)  # the instruction that says what COAST is released to
 _SET_Y = const(0xE040)
+_STALL = const(0x20C7)  # wait 1 irq 7, which nothing raises
 _AWAIT_V = const(1)
 _WINDOW_IRQ = const(4)
 
@@ -44,9 +45,14 @@ class Reflex:
     def force(self, levels: int) -> None:
         """Take COAST away from the reflex and hold it at these levels."""
         if levels != self.forced:
-            self._machine.halt()
+            machine = self._machine
+            machine.halt()
             self._window.halt()
-            self._machine.execute(SET_PINS | levels)
+            machine.execute(SET_PINS | levels)
+            # rp2040py moves a pad only when a machine of its block steps, so take one idle step.
+            machine.patch(_SET_RELEASE, _STALL)
+            machine.start(_SET_RELEASE)
+            machine.halt()
             self._window.clear_irq(_WINDOW_IRQ)
             self.forced = levels
 
