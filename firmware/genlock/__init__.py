@@ -27,6 +27,10 @@ def boot(port: "Port | None" = None, config: "dict[str, Any] | None" = None) -> 
             from genlock.ports.micropython import MicroPythonPort
 
             port = MicroPythonPort()
+            # Compiling sources leaves the heap in pieces, so keep a gap to align the H ring in.
+            gap = bytearray(68_000)
+            __import__("genlock.app")
+            del gap
         from genlock.app import build
 
         _controller = build(port, config or __import__("genlock_board").BOARD)
