@@ -3,6 +3,8 @@
 The parts load only inside `examine`, so that showing a result costs nothing.
 """
 
+from genlock.compat import collect
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -16,6 +18,10 @@ _MARKS = {True: "ok", False: "FAIL", None: "skip"}
 def examine(c: "Controller") -> "dict[str, Any]":
     """Run every check, and put the controller back as it was. The tick must go on meanwhile."""
     # Loading is slow and may fill the heap, so it is done while the PLL is still undisturbed.
+    # Without the collections, garbage pushes the code into the large gaps that a compiler needs.
+    for part in ("probe", "sync", "pll", "step", "loop", "control"):
+        collect()
+        __import__("genlock.diagnosis." + part)
     from genlock.diagnosis import control, loop, pll, sync
     from genlock.diagnosis.probe import Probe
 
