@@ -75,3 +75,14 @@ def test_an_interrupt_ends_the_server_even_while_a_program_runs():
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 0
         assert process.stdout.read() == b""
+
+
+def test_a_scenarios_commands_are_named_and_left_to_the_user(tmp_path, capfd):
+    scenario = tmp_path / "stops.toml"
+    scenario.write_text(
+        '[[segment]]\nvideo = "ntsc"\nduration_ms = 50\n[[action]]\nat_ms = 0\ncommand = "stop"\n'
+    )
+    with served(str(scenario)) as (port, _):
+        wait = b"import genlock, time; time.sleep_ms(100); genlock.snapshot()['state']\r"
+        type_at(port, wait, b"'locked'")
+    assert "the scenario will not run: stop" in capfd.readouterr().err
