@@ -15,3 +15,5 @@ def test_the_source_image_locks_and_answers():
     run = Run(NTSC, make_port=lambda bench: Rp2040Port(bench, make_image(bench.board, source=True)))
     expect.measured(run.boot(80).call("snapshot"), NTSC)
     assert len(run.edges("locked", 1)) == 1
+    heap_bytes = int(run.port.type("import gc; gc.collect(); gc.mem_alloc()"))
+    print(f"LOCKED after {run.edges('locked', 1)[0]:.0f} ms, {heap_bytes} bytes of heap")
