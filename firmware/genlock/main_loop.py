@@ -41,6 +41,7 @@ def _call(name: "Any", *args: "Any") -> "Any":
     from genlock.commands.room import make_room, run
 
     make_room(name)
+    _port.ticker.catch_up()  # that may have taken half of what the ring holds
     try:
         return run(genlock.boot(), name, args)  # a call frame fewer than by `genlock.call`
     finally:
@@ -58,6 +59,7 @@ def _start() -> None:
     unload("genlock.ports.chip")
 
     from genlock.commands.console import Console
+    from genlock.commands.room import make_room
     from genlock.ports.circuitpython.port import CircuitPythonPort
 
     _port = CircuitPythonPort()
@@ -67,6 +69,7 @@ def _start() -> None:
     serial = _port.serial()
     _console = serial and Console(serial, _call, advises=True)
     del whole
+    make_room(None)
 
 
 def _stop() -> None:

@@ -93,7 +93,7 @@ def stall_a_counter(run, seen):
     assert run.port.emulator.run_until((run.now + 300) * 1e6, lambda: h.waiting)
     seen.stalled_skew = max(abs(run.wait(0.5) and skew()) for _ in range(16))  # a tick mends it
     mcu.write_uint32(NVIC_ENABLE, DMA_IRQ_0)
-    seen.skew = run.wait(80) and skew()
+    seen.skew = run.wait(200) and skew()  # more than a lap
     seen.after_stall = run.call("snapshot")
 
 

@@ -160,7 +160,8 @@ def test_it_locks_on_circuitpython(video):
     run.call("save")
     run.wait(500).assert_steady(video.line_ns, locked)
     assert worst(run.scope.h_errors(ideal(video), locked)) <= 200
-    assert len(run.scope.edges("out4", 0, run.ns - 20e6)) > 300 and run.level("locked")
+    assert len(run.scope.edges("out4", 0, run.ns - 20e6)) > 300, run.call("snapshot")
+    assert run.level("locked")
     run.assert_sound()
 
 

@@ -147,6 +147,9 @@ def make_link(c: Controller) -> "Link":
     pins = c.config["pins"]
     if "link_tx" not in pins:
         raise ValueError("this board has no link pins")
+    if c.port.runtime == "micropython":  # or the first change would load them inside the tick
+        for name in ["genlock.commands.changes", "genlock.settings.checks"] + c.hooks("rules"):
+            load(name)
     transmit = c.port.output(pins["transmit"], 0)
     uart = c.port.uart(pins["link_tx"], pins["link_rx"])
     return Link(uart, transmit, 0, remote_runner(c))

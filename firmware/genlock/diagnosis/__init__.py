@@ -26,10 +26,10 @@ def examine(c: "Controller") -> "dict[str, Any]":
         names += more
     # Loading is slow and may fill the heap, so it is done while the PLL is still undisturbed.
     # CircuitPython has no room for that, and holds one part at a time.
+    hold, instruments = _load(_HOLD), c.hooks("probe")
+    probe = _load(instruments[0]).Probe(c) if instruments else hold.Hold(c)
     for name in () if _CRAMPED else names:
         _load(name)
-    instruments = c.hooks("probe")
-    probe = _load(instruments[0]).Probe(c) if instruments else _load(_HOLD).Hold(c)
     try:
         c.port.exclusive(probe.borrow)
         checks = _walk(probe, names)

@@ -7,6 +7,7 @@ caught there, before any work is done, and passed on to the program it was meant
 
 import io
 import os
+from time import ticks_diff, ticks_ms
 
 import micropython
 from machine import Pin, Timer
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 # The tick runs on the program's stack of 8 KB. It waits a little for nested imports to return.
-_DEEP_BYTES = const(4400)
-_MOST_PUT_OFF = const(16)
+_DEEP_BYTES = const(3200)
+_PUT_OFF_MS = const(150)
 
 
 def _interrupt_foreground() -> None:
@@ -34,7 +35,7 @@ class Ticker:
     def __init__(self) -> None:
         self._timer: Any = Timer(-1)
         self._inside = False
-        self._put_off = 0
+        self._deep_since = 0
         self._tick: Callable[[], None] = lambda: None
         self._callback = self._on_timer
 
@@ -53,10 +54,10 @@ class Ticker:
             if not self._inside:  # the first jump, where a pending Ctrl-C is raised
                 self._inside = True
                 if stack_use() < _DEEP_BYTES:
-                    self._put_off = 0
-                elif self._put_off <= _MOST_PUT_OFF:
-                    self._put_off += 1
-                if not 0 < self._put_off <= _MOST_PUT_OFF:
+                    self._deep_since = 0
+                elif not self._deep_since:
+                    self._deep_since = ticks_ms() | 1
+                if not self._deep_since or ticks_diff(ticks_ms(), self._deep_since) > _PUT_OFF_MS:
                     (self._tick if source is self._timer else self._woken)()
         except KeyboardInterrupt:
             self._inside = False
