@@ -12,6 +12,7 @@ from genlock.measure.disturbances import RECURRED
 from genlock.measure.naming import Naming
 from genlock.measure.reducer import (
     BUCKET_FULL,
+    DISTURBED,
     DRIFTED,
     ODD_RUN,
     PERIOD,
@@ -73,7 +74,9 @@ _FIRST_CHORES_US = const(10_000)
 _NAMINGS_PER_COLLECTION = const(4)
 _LOOKS = const(7)  # after an alarm
 _LOOK_US = const(200)
+_LISTEN_US = const(20)
 _NEW_RATE = STEADY | RATE_JUMP
+_ONLY_SILENT = SILENT | DISTURBED | _NEW_RATE
 _SOURCE_NEWS = LINES_KNOWN | V_OVERDUE | BUCKET_FULL | DRIFTED | ODD_FIELD | STRAY_V | RECURRED
 
 
@@ -166,11 +169,11 @@ class Controller:
         with self:
             self._full_tick(flags)
 
-    def _wake(self) -> None:
+    def _wake(self, alarm_us: int) -> None:
         flags = self.timing.glance()
         if not flags & SILENT:
-            self.supervisor.last_line_us = self._ticks_us()
-        self._alarming(self._linger(flags))
+            self.supervisor.last_line_us = alarm_us
+        self._alarming(self._outwait(self._linger(flags)))
 
     def _linger(self, flags: int) -> int:
         """While the lines keep having another length, wait to see whether it is a new source."""
@@ -181,10 +184,19 @@ class Controller:
             looks = looks - 1 if self._counts[ODD_RUN] or self._counts[RUN] > 1 else 0
         return flags
 
+    def _outwait(self, flags: int) -> int:
+        """While no lines come at all, wait to see whether it is more than a dropout."""
+        while flags & _ONLY_SILENT == SILENT and self.supervisor.may_be_dropout(self._ticks_us()):
+            flags = flags & ~SILENT | self.timing.glance()
+            self.port.sleep_us(_LISTEN_US)
+        return flags
+
     def _alarming(self, flags: int) -> None:
         with self:
             if flags & _NEW_RATE:
                 self._supervise(flags)
+            elif flags & SILENT:
+                self._supervise(self.timing.finish(flags))
             else:
                 self._full_tick(flags)
 

@@ -30,11 +30,12 @@ class Doze:
         clock: "Clock",
         timing: "Timing",
         set_tick: "Callable[[int], None]",
-        tick: "Callable[[], None]",
+        wake: "Callable[[int], None]",
     ) -> None:
         self._alarms = getattr(clock, "alarms", ())
         self._wake_on: Any = self._alarms and getattr(port, "wake_on", None)
-        self._clock, self._timing, self._set_tick, self._tick = clock, timing, set_tick, tick
+        self._clock, self._timing, self._set_tick, self._wake = clock, timing, set_tick, wake
+        self._ticks_us = port.ticks_us
         self._armed = False
         self.restart(False)
 
@@ -52,9 +53,10 @@ class Doze:
 
     def _woken(self) -> None:
         """A source that keeps raising alarms, with a coast window or jitter, gets fewer dozes."""
+        alarm_us = self._ticks_us()
         self._rouse(_ALERT_US)
         self._alert, self._patience = _ALERT_TICKS, min(2 * self._patience, _MOST_PATIENCE)
-        self._tick()
+        self._wake(alarm_us)
 
     def _rouse(self, tick_us: int) -> None:
         self._arm(False)

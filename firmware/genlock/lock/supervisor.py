@@ -184,6 +184,10 @@ class Supervisor:
             self._now = now_us
             self._reset("the separator lost its settings")
 
+    def may_be_dropout(self, now_us: int) -> bool:
+        """Whether H has been away for no longer than a dropout lasts."""
+        return self.state == LOCKED and self._lines_away(now_us) <= _GONE_LINES
+
     def manual(self, levels: int, reason: str) -> None:
         """`levels` is one of the modes in `genlock.lock`."""
         self._clock.pause()
@@ -549,9 +553,12 @@ class Supervisor:
     def _waited(self, duration_us: int) -> bool:
         return (self._now - self._entered) & TICKS_MASK > duration_us
 
+    def _lines_away(self, now_us: int) -> int:
+        counts = since(now_us, self.last_line_us) * (self._timing.count_hz // 1_000_000)
+        return counts // self._counts[PERIOD]
+
     def _gone(self) -> bool:
-        counts = since(self._now, self.last_line_us) * (self._timing.count_hz // 1_000_000)
-        lines = counts // self._timing.period
+        lines = self._lines_away(self._now)
         return lines > _GONE_LINES and lines > self._timing.disturbances.gap()
 
     def _is_upset(self) -> bool:

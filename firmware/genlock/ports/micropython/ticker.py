@@ -38,6 +38,8 @@ class Ticker:
         self._deep_since = 0
         self._tick: Callable[[], None] = lambda: None
         self._callback = self._on_timer
+        self._irqs: dict[int, Any] = {}
+        self._listening = False
 
     def every(self, period_us: int, tick: "Callable[[], None]") -> None:
         self._tick = tick
@@ -45,9 +47,19 @@ class Ticker:
 
     def wake_on(self, edges: "Any", woken: "Callable[[], None] | None") -> None:
         self._woken: Any = woken or int  # edges may be waiting in the scheduler
+        self._listening = bool(woken)
         for gp, level in edges:
             edge = Pin.IRQ_RISING if level else Pin.IRQ_FALLING
-            Pin(gp).irq(woken and self._callback, edge if woken else 0)
+            self._irqs[gp] = Pin(gp).irq(woken and self._callback, edge if woken else 0)
+
+    def _due(self) -> "Any":
+        """An idle prompt runs two callbacks for each interrupt, so after a collection old ticks
+        stay queued for a long time. An edge must not wait behind them.
+        """
+        for gp in self._irqs:
+            if self._irqs[gp].flags():
+                return self._woken
+        return self._tick
 
     def _on_timer(self, source: "Any") -> None:
         try:
@@ -58,7 +70,10 @@ class Ticker:
                 elif not self._deep_since:
                     self._deep_since = ticks_ms() | 1
                 if not self._deep_since or ticks_diff(ticks_ms(), self._deep_since) > _PUT_OFF_MS:
-                    (self._tick if source is self._timer else self._woken)()
+                    if source is not self._timer:
+                        self._woken()
+                    else:
+                        (self._due() if self._listening else self._tick)()
         except KeyboardInterrupt:
             self._inside = False
             _interrupt_foreground()
