@@ -109,3 +109,5 @@ def test_it_locks_on_circuitpython():
     run.assert_sound()
     run.bench.inject("sda_stuck_low")
     assert "SDA is low" in run.wait(300).call("snapshot")["reason"]
+    run.bench.repair("sda_stuck_low")
+    run.until_locked(4000)

@@ -125,6 +125,7 @@ class Console:
         self._unread = b""
         self._unsent = _NEWLINE + PROMPT
         self._pieces: list[str] = []  # of a reply, to be sent after that
+        self._taken = 0  # characters of the first piece
         self._mid_line = True  # where the cursor is
         self._line = bytearray()
         self._too_long = False
@@ -149,8 +150,14 @@ class Console:
             self._send()
 
     def _send(self) -> None:
+        """A long piece goes in parts, because the heap may have no room for a copy of it."""
         while self._pieces and len(self._unsent) < _CHUNK_BYTES:
-            self._unsent += self._pieces.pop(0).encode("utf-8", "replace")
+            piece, end = self._pieces[0], self._taken + _CHUNK_BYTES // 2
+            self._unsent += piece[self._taken : end].encode("utf-8", "replace")
+            self._taken = end
+            if end >= len(piece):
+                self._taken = 0
+                self._pieces.pop(0)
         self._unsent = self._unsent[self._serial.write(self._unsent) or 0 :]
 
     def _read_line(self) -> bool:

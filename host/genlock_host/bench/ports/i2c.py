@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rp2040py.peripherals.i2c import R_TX_EMPTY, I2CMode
+from rp2040py.peripherals.reset import RESET, RESET_I2C0
 
 from genlock.ports.i2c_lines import diagnose
 from genlock_host.bench.wired.si5351 import BYTE_NS, WiredSi5351
@@ -53,7 +54,15 @@ class HostI2c:
 
 def attach(mcu: Any, bench: Bench, sync: Callable[[], None]) -> None:
     """The CPU waits while each byte goes, as the runtimes' drivers make it."""
-    bus, i2c = bench.part(WiredSi5351), mcu.i2c[bench.board.pins["sda"] >> 1 & 1]
+    number = bench.board.pins["sda"] >> 1 & 1
+    bus, i2c, write_resets = bench.part(WiredSi5351), mcu.i2c[number], mcu.resets.write_uint32
+
+    def reset_blocks(offset: int, value: int) -> None:
+        """rp2040py only stores RESETS, which is how the runtimes give a controller back."""
+        write_resets(offset, value)
+        if offset == RESET and value & RESET_I2C0 << number:
+            waiting.cancel()
+            i2c.reset()
 
     def timed(complete: Callable[[Any], None], act: Callable[[], Any]) -> None:
         mcu.clock.tick(BYTE_NS)
@@ -73,6 +82,7 @@ def attach(mcu: Any, bench: Bench, sync: Callable[[], None]) -> None:
             i2c.complete_start()
 
     waiting = mcu.clock.create_alarm(start)
+    mcu.resets.write_uint32 = reset_blocks
     i2c.on_start = start
     i2c.on_connect = lambda address, mode: timed(
         i2c.complete_connect, lambda: bus.connect(address, mode == I2CMode.READ)
