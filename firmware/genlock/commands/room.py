@@ -16,18 +16,22 @@ _PASSING = (
     "commands.near_names commands.outputs outputs.flywheel.rules outputs.synth.rules "
     "commands.changes outputs.flywheel.report outputs.synth.second app pio.counters pio.slots"
 )
+_POLLED = ("snapshot", "log")
 _ROOM_BYTES = 24_000 if sys.implementation.name == "circuitpython" else 70_000
 
 _modules = 0  # how many were loaded when the heap was last looked at
+_last = ""  # the command before this one
 
 
 def make_room(name: "Any") -> None:
     """It collects only after a module has come, so a client that polls holds nothing up."""
-    global _modules
+    global _modules, _last
+    again, _last = name == _last or (name in _POLLED and _last in _POLLED), name
     if (len(sys.modules) == _modules and name != "doctor") or sys.implementation.name == "cpython":
         return
     gc.collect()  # or a relock would search past the garbage of that import
-    if name == "doctor" or gc.mem_free() < _ROOM_BYTES:  # type: ignore[attr-defined]
+    short = gc.mem_free() < _ROOM_BYTES  # type: ignore[attr-defined]
+    if name == "doctor" or (short and not again):  # or it would load the same ones every time
         unload(*["genlock." + module for module in _PASSING.split()])
         gc.collect()
     _modules = len(sys.modules)
