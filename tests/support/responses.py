@@ -140,7 +140,9 @@ def camera_stray_v(judged):
 
 
 def xvs_alone(judged):
-    assert "no H" in judged.steady(falls=0)
+    """Without H, an EL4511 passes on no V either."""
+    reason = "no steady H" if _has_el4511(judged) else "V came at 30.00 Hz, but no H"
+    assert judged.steady(falls=0) == reason
 
 
 def psf_2398(judged):

@@ -9,4 +9,6 @@ if TYPE_CHECKING:
 
 def wire(site: "Site") -> Lmh1980:
     port, pins = site.port, site.pins
+    if "odd_even" in pins:
+        site.timing.fields.trust_odd_even(port.input(pins["odd_even"]), 0)
     return Lmh1980(port.input(pins["hd"], True) if "hd" in pins else None, port.cpu_hz())

@@ -39,12 +39,14 @@ class Restraint:
         self.cause = ""  # while the source counts as unstable
         self._strikes = 0
 
-    def found(self, period: int) -> None:
-        """A source has been measured. One that is neither of the last two has a clean record."""
+    def found(self, period: int, after_us: int) -> None:
+        """A source is measured, so long after the last. If neither of the last two, it is clean."""
         self._new_rate = not same_rate(period, self._period)
         if self._new_rate:
             if not same_rate(period, self._period_before):
                 self.forgive()
+            elif after_us < _FORMAT_US:  # the one between was only a burst of odd lines
+                self._new_rate = False
             self._absences = 0
             self._period, self._period_before = period, self._period
 

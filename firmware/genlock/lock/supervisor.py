@@ -451,8 +451,8 @@ class Supervisor:
         self._timing.follow()
         period, last = self._timing.period, self._last_reset
         known = same_rate(period, self.period)
+        self._restraint.found(period, (self._now - last.found_us) & TICKS_MASK)
         last.found_us = self._now
-        self._restraint.found(period)
         if known or last.fresh or same_rate(period, last.period) or not self._restraint.may_reset():
             self._start_lock("the source is back" if known else "new source", known)
         else:

@@ -74,7 +74,7 @@ class PhaseWitness:
             return False
         jitter_ns = int(self._timing.jitter_ns or 0)
         self._alike = self._alike + 1 if 16 * abs(error_ns - self._last) < jitter_ns else 0
-        if self._alike >= _STUCK:
+        if self._alike >= _STUCK + (self._readings >> 3):  # among many, a few are alike by chance
             return True
         self._last = error_ns
         self._total += error_ns

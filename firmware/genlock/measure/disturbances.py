@@ -23,6 +23,7 @@ _LINES_AFTER_V = const(32)
 _WIDEST_V_LINES = const(192)  # with the time that a separator needs to find H again
 _SLACK_LINES = const(6)  # a noise bar rolls, and a head switch is not on one line
 _SETTLE_LINES = const(11)
+_UNSEEN_LINES = const(4)  # lines of a nearly right length are noticed once their error adds up
 _FORGET_FIELDS = const(5)
 _SHORTEST_FIELD = const(200)  # lines, while the field is unknown
 _PATIENCE = const(3_000_000)  # counts: over two fields
@@ -105,7 +106,7 @@ class Disturbances:
                 found.append(
                     {
                         "kind": kind,
-                        "first": first // period,
+                        "first": first // period - (_UNSEEN_LINES if kind == "length" else 0),
                         "last": last // period + 1,
                         "settled": last // period + 2 + self._recovery(place),
                         "count": place[_COUNT],
@@ -154,7 +155,7 @@ class Disturbances:
         known = known and moved <= 2 * place[_MOVED] + (s[r.PERIOD] >> 3)
         again = self._sighted(place, start)
         self._widen(place, first, last, flags, moved)
-        if flags & r.ODD_LINES and _is_learned(place):
+        if flags & r.ODD_LINES and (s[r.PATIENCE] or _is_learned(place)):
             s[r.PATIENCE] = _PATIENCE
         if self.crowded or not (news and known and _is_learned(place)):
             return news

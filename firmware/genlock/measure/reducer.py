@@ -262,7 +262,8 @@ def _tally(s: ptr32, lines: int, total: int) -> int:
         else:
             s[_OFF_LINES] = 0
             off = (total + (lines >> 1)) // lines - period
-            slack = (lines >> 4) + 1  # so that a few odd lines do not drag the period along
+            # So that odd lines do not drag the period along.
+            slack = 1 if s[QUEUED] else (lines >> 4) + 1
             period += slack if off > slack else 0 - slack if off < 0 - slack else off
             s[PERIOD] = period
             off = period - s[CENTRE]

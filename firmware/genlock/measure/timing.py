@@ -12,6 +12,7 @@ from array import array
 
 from genlock.measure import reducer as r
 from genlock.measure.disturbances import Disturbances
+from genlock.measure.line_count import LINES_CHANGED
 from genlock.measure.reducer import reduce
 from genlock.measure.vertical import Fields
 
@@ -74,7 +75,8 @@ class Timing:
 
     def poll(self) -> int:
         flags = self._poll_v() | self.glance()
-        return self._tidy(flags) if flags & (r.BUCKET_FULL | r.V_OVERDUE | r.DISTURBED) else flags
+        untidy = flags & (r.BUCKET_FULL | r.V_OVERDUE | r.DISTURBED | LINES_CHANGED)
+        return self._tidy(flags) if untidy else flags
 
     def finish(self, flags: int) -> int:
         """Turn a `glance` that gave flags into a whole poll."""
@@ -91,6 +93,10 @@ class Timing:
             s[r.BUCKET_LINES] = s[r.BUCKET_SUM] = s[r.LONGEST] = 0
             s[r.SHORTEST] = r.STAMP_MASK
             self.fields.calm()
+        if flags & LINES_CHANGED:  # another format, whose rate may be too near to be noticed
+            s = self.state
+            s[r.OLD_LINES], s[r.OLD_SUM] = self.fields.frame, self.fields.frame_span
+            s[r.BUCKET_LINES] = s[r.BUCKET_SUM] = 0
         if flags & r.V_OVERDUE and not self.fields.overdue():
             flags ^= r.V_OVERDUE
         return flags

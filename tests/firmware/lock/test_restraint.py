@@ -9,21 +9,14 @@ import pytest
 from genlock_host.bench.wiring import Params
 from genlock_host.scenarios import Command, of_segments, troubles
 from genlock_host.signals import NTSC, PAL, Dropout, Jitter, OddLines, PhaseStep, Segment, Video
-from support.promise import Judged
+from support.promise import OUT_OF_PHASE_NS, Judged
 from support.running import LM1881, REFERENCE, Run
 
 XTAL = "pico_el4511_el4584_xtal"
 OPTIONAL = ("clk_out_missing", "ext_div_missing")
 GROSS = ("no_clock", "vco_high", "vco_low", "prog_c_stuck_low")
 # These leave a loop that follows H to well within a microsecond, so only a meter can show them.
-SLIGHT = (
-    "prog_a_stuck_low",
-    "prog_b_stuck_high",
-    "phase_late",
-    "phase_early",
-    "leaky_filter",
-    "ringing",
-)
+SLIGHT = ("prog_a_stuck_low", "prog_b_stuck_high", "phase_late", "phase_early", "leaky_filter")
 
 
 def jittery(peak_ns, board, *faults):
@@ -54,6 +47,15 @@ def test_jitter_excuses_no_fault(fault):
 )
 def test_every_loop_fault_keeps_locked_low_on_a_jittery_source(faults, peak_ns, board):
     assert not jittery(peak_ns, board, *faults).boot(700).edges("locked", 1)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("board", [REFERENCE, LM1881])
+@pytest.mark.parametrize("peak_ns", [0, 100, 250])
+def test_a_loop_that_only_rings_is_in_lock_with_or_without_jitter(peak_ns, board):
+    run = jittery(peak_ns, board, "ringing").boot(300)
+    (rise,) = run.edges("locked", 1)
+    assert max(map(abs, run.phase_errors(rise, run.now))) < OUT_OF_PHASE_NS
 
 
 @pytest.mark.parametrize("fault", ["no_clock", "vco_low"])
@@ -108,9 +110,11 @@ def test_dropouts_at_no_fixed_place_are_one_steady_state_until_they_end():
 
 
 @pytest.mark.long
-def test_a_crystal_that_cannot_follow_a_head_switch_says_so():
-    played = Judged(Run(troubles.vcr_big_skew(step_us=3, ms=2500), XTAL))
-    assert "cannot follow" in played.steady(falls=5)
+@pytest.mark.parametrize(("step_us", "reason"), [(1, "cannot follow"), (3, "the VCO reaches")])
+def test_a_crystal_that_cannot_follow_a_head_switch_says_so(step_us, reason):
+    """A step of 3 us in each field moves the mean rate out of the crystal's reach."""
+    played = Judged(Run(troubles.vcr_big_skew(step_us=step_us, ms=2500), XTAL))
+    assert reason in played.steady(falls=5)
 
 
 @pytest.mark.long

@@ -36,6 +36,20 @@ def test_a_separators_delay_is_taken_out(board):
     run.wait(45).assert_on(ideal(PAL), locked)
 
 
+@pytest.mark.parametrize("board", ["pico_lm1881", "pico_lmh1980"])
+@pytest.mark.parametrize(("video", "start_line"), [(NTSC, 1), (NTSC, 300), (PAL, 100), (PAL, 400)])
+def test_interlace_with_one_serration_in_a_line_gives_the_right_field(board, video, start_line):
+    def field_starts(video):
+        run = Wheel(Segment(video, 0, start_line), board).boot()
+        locked = run.until_locked()
+        assert run.wait(90).call("snapshot")["lines"] == video.lines
+        assert not len(run.scope.edges("locked", 0, locked))
+        return run.scope.edges("out3", 1, locked)[-1] % (video.lines * video.line_ns)
+
+    serrated = replace(video, sync="serrated")
+    assert field_starts(serrated) == pytest.approx(field_starts(video), abs=1000)
+
+
 def come_back(run, lines_late):
     """The source goes for a moment, and returns so much later in its frame."""
     run.bench.switch(Segment(None, 30))
@@ -140,7 +154,8 @@ def test_each_waveform_gives_steady_outputs_or_a_cause(name, signals_dir, tmp_pa
     final, pulses = run.final, run.scope.widths("out1", 0)
     print(name, final["state"], final["reason"], len(run.scope.edges("locked", 0)))
     assert final["state"] == "locked" or final["reason"] not in ("new source", "in phase")
-    assert len(run.scope.edges("locked", 0)) <= 4
+    # LOCKED vouches for the outputs' V as well, and this one moves its V six times.
+    assert len(run.scope.edges("locked", 0)) <= (6 if name == "vcs_changing" else 4)
     assert not len(pulses) or pulses.min() > 400
     if final["state"] == "locked":
         lines = np.diff(run.scope.edges("out1", 0, run.scope.edges("locked", 1)[-1]))

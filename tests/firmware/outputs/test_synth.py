@@ -151,7 +151,7 @@ def test_a_crystal_that_is_warming_up_locks():
 @pytest.mark.long
 @pytest.mark.parametrize("ppm", [2, 5])
 def test_a_slight_wander_that_keeps_costing_the_lock_is_named(ppm):
-    run = Wheel(Segment(NTSC, 0, impairments=(Wander(ppm, 0.5),)), SYNTH).boot(3000)
+    run = Wheel(Segment(NTSC, 0, impairments=(Wander(ppm, 0.5),)), SYNTH).boot(4000)
     snapshots = [run.wait(100).call("snapshot") for _ in range(10)]
     reasons = {snapshot["reason"] for snapshot in snapshots if snapshot["state"] != "locked"}
     assert [reason.split(";")[0][:24] for reason in reasons] == ["the source wanders more "]

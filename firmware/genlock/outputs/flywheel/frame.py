@@ -36,8 +36,13 @@ class Frame:
             return -1
         return (known + whole) & COUNT_MASK
 
-    def see(self, place: int) -> bool:
-        """Take in a V, and return whether it kept time."""
+    def see(self, place: int, span: int) -> bool:
+        """Take in a V that came `span` after the last, and return whether it kept time.
+
+        With only one serration in a line, a separator's V is half a line late in one field.
+        """
+        if self.interlaced and 4 < span - self.field < 12:
+            place = (place - 8) & COUNT_MASK
         expected = self._nearest(self.place, place)
         self.strayed = expected < 0
         if expected >= 0:

@@ -39,6 +39,7 @@ _NO_V_US = const(400_000)  # then H is played without it
 _GAP_LOOKS = const(4)
 _TOLERANCE = const(32)  # cycles from a clean source that still count as in phase
 _V_LATE = const(128)  # sixteenths of a line
+_SPAN_MASK = const(0x1FFFFFF)  # half a second of counts, so that 32 times it is a small int
 _SHORTEST_LINE = const(500)
 
 
@@ -323,10 +324,11 @@ class Flywheel:
             index += 1
 
     def _see_v(self, before: int, stamp: int) -> None:
-        if (before - stamp) & STAMP_MASK > self._timing.count_hz >> 9:
+        span = (before - stamp) & STAMP_MASK
+        if span > self._timing.count_hz >> 9:
             place = sixteenths(self.model, stamp)
             if place >= 0:
-                self.frame.see(place)
+                self.frame.see(place, ((span & _SPAN_MASK) << 5) // self.model[src.PERIOD])
 
     def _watch_v(self) -> None:
         """A stray V is no matter, and nor is a missing one. One that has moved is."""
