@@ -22,6 +22,7 @@ _LONGEST_FIELD_NS = 1.2e9
 _RECORD_NS = 70e6  # without V, a record is closed after this long
 _REPLAY_NS = 6e6
 _GONE_NS = 50e6  # a longer gap in H is a loss of signal, not so many missing pulses
+_UNCOUNTED = reducer.BUCKET_FULL | reducer.SILENT | LINES_CHANGED  # the bucket is new, or unchanged
 
 LineSink = Callable[[float, float, bool], None]
 """Told each H interval: its end and its length in ns, and whether it was on time."""
@@ -175,7 +176,7 @@ class FieldMeter:
 
         current = self._field
         current.jitter_ns = jitter_ns  # one poll old: a jump in rate is flagged a poll late
-        if timing.period and self._h and not flags & (reducer.BUCKET_FULL | reducer.SILENT):
+        if timing.period and self._h and not flags & _UNCOUNTED:
             current.good_lines += state[reducer.BUCKET_LINES] - lines
             current.good_ns += (state[reducer.BUCKET_SUM] - counts) * COUNT_NS
             for pulse, after in filter(self._on_time, itertools.pairwise(pulses)):
