@@ -352,11 +352,13 @@ class Controller:
         if name and name != before:
             self.events.add(self._now, "format", self._state, self.format() or name)
             # Every allocation searches past the garbage of earlier relocks, and a full heap would
-            # be collected in the middle of one. Now is a harmless time.
+            # be collected in the middle of one. Now is a harmless time, except on CircuitPython,
+            # where naming has already taken most of what the ring holds.
             self._namings += 1
             if self._namings % _NAMINGS_PER_COLLECTION == 1 or self._was_reset:
                 self._was_reset = False
-                collect()
+                if self.port.runtime != "circuitpython":
+                    collect()
         self._source_changed()
 
     def format(self) -> "str | None":

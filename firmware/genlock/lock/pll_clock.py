@@ -14,6 +14,7 @@ from genlock.measure.disturbances import NEWS
 from genlock.measure.reducer import (
     CENTRE,
     DRIFTED,
+    OFF_LINES,
     OVERRUN,
     PERIOD,
     ROUGH,
@@ -158,7 +159,7 @@ class PllClock(PixelClock):
         if lines:
             self.adrift = not self.slow and pulses > lines * self._counts[PERIOD] >> 5
         fair = judge.gained(lines, pulses, self._take_excused())
-        if flags & (SILENT | OVERRUN | NEWS):
+        if flags & (SILENT | OVERRUN | NEWS) or self._counts[OFF_LINES]:
             judge.restart()
         elif judge.is_quiet():
             return self._confirm("LOCK DET is quiet")

@@ -27,6 +27,7 @@ from genlock.measure.reducer import (
     DRIFTED,
     DROPOUT,
     LONG_RUN,
+    OVERRUN,
     PERIOD,
     PHASE_JUMP,
     RATE_JUMP,
@@ -218,6 +219,8 @@ class Supervisor:
             self._found_source()
         elif flags & V_ALONE:
             self._lose_signal(self._timing.v_alone())
+        elif flags & OVERRUN and self._waited(_BACKOFF_US):
+            self._entered = self._now  # the tick was held up, so nothing has been looked at yet
         elif self._waited(_ACQUIRE_US):
             self._lose_signal("no steady H")
 

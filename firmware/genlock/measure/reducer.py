@@ -53,7 +53,7 @@ BLOCK_LINES = const(15)  # from here to LONGEST is cleared in one go
 BLOCK_SUM = const(16)
 BUCKET_LINES = const(17)
 BUCKET_SUM = const(18)
-_OFF_LINES = const(19)  # in successive blocks whose mean was not the period
+OFF_LINES = const(19)  # in successive blocks whose mean was not the period
 OLD_LINES = const(20)  # the bucket before
 OLD_SUM = const(21)
 OLD_JITTER = const(22)
@@ -256,11 +256,11 @@ def _tally(s: ptr32, lines: int, total: int) -> int:
         off = total - lines * period
         slack = (total >> 10) * 3 + lines  # 0.3 %: NTSC and PAL are 0.7 % apart
         if off > slack or off < 0 - slack:
-            s[_OFF_LINES] += lines if lines < LONG_RUN >> 1 else LONG_RUN >> 1
-            if s[_OFF_LINES] >= LONG_RUN:
+            s[OFF_LINES] += lines if lines < LONG_RUN >> 1 else LONG_RUN >> 1
+            if s[OFF_LINES] >= LONG_RUN:
                 flags |= RATE_JUMP
         else:
-            s[_OFF_LINES] = 0
+            s[OFF_LINES] = 0
             off = (total + (lines >> 1)) // lines - period
             # So that odd lines do not drag the period along.
             slack = 1 if s[QUEUED] else (lines >> 4) + 1

@@ -66,6 +66,14 @@ def test_a_loop_that_fails_under_jitter_drops_locked(fault):
     assert not run.wait(20).level("locked")
 
 
+@pytest.mark.parametrize("cut_ms", [39, 42.4, 45.8])
+def test_locked_stays_low_while_a_nearby_rate_is_still_in_doubt(cut_ms):
+    run = Run([Segment(NTSC, cut_ms), Segment(PAL, 0, 81.7)]).boot()
+    run.bench.start()
+    (rise,) = run.wait(cut_ms + 25).edges("locked", 1, run.segment_start(1))
+    assert run.power_downs()[-1].end_ns < rise * 1e6 and run.bench.pll.divisor == 864
+
+
 def test_a_slip_drops_locked():
     run = jittery(100, REFERENCE).boot(60)
     run.bench.inject("no_clock")

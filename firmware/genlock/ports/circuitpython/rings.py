@@ -63,7 +63,7 @@ class Ring:
         lapped = data[before - 1] != self._newest
         if lapped:
             self.count += mask + 1
-        if (lapped or position < before) and pio_read(_PIO1_FDEBUG) & 1 << self.index:
+        if (lapped or position < before or not before) and pio_read(_PIO1_FDEBUG) & 1 << self.index:
             self._realign()
             position = -read(DMA, self._remaining) & mask
         self._position = position
