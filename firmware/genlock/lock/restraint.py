@@ -16,6 +16,7 @@ _BRIEF_US = const(30_000)
 _PROOF_US = const(50_000)  # an unstable source must hold the lock this long, and later longer
 _MOST_DOUBLINGS = const(7)
 _FORMAT_US = const(60_000)  # a new line rate that holds this long was a real change
+_BURST_US = const(20_000)  # one that is gone within a field was only some odd lines
 _SETTLED_US = const(1_000_000)
 _RESETS = const(6)
 _ABSENCES = const(3)
@@ -45,7 +46,7 @@ class Restraint:
         if self._new_rate:
             if not same_rate(period, self._period_before):
                 self.forgive()
-            elif after_us < _FORMAT_US:  # the one between was only a burst of odd lines
+            elif after_us < _BURST_US:
                 self._new_rate = False
             self._absences = 0
             self._period, self._period_before = period, self._period

@@ -74,6 +74,12 @@ def test_locked_stays_low_while_a_nearby_rate_is_still_in_doubt(cut_ms):
     assert run.power_downs()[-1].end_ns < rise * 1e6 and run.bench.pll.divisor == 864
 
 
+def test_a_source_that_is_visited_for_two_fields_still_gets_its_reset_every_time():
+    run = Run(5 * [Segment(NTSC, 85), Segment(PAL, 30, 60.3)]).boot()
+    run.bench.start()
+    assert len(run.wait(570).power_downs()) == 10 and run.level("locked")
+
+
 def test_a_slip_drops_locked():
     run = jittery(100, REFERENCE).boot(60)
     run.bench.inject("no_clock")
