@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from genlock.measure.timing import Timing
 
 _GLANCES = const(6)  # between two full ticks, while awake
-_DOZING_US = const(30_500)  # between two full ticks, while dozing
+_DOZING_US = const(45_000)  # between two full ticks, while dozing
 _WITHIN_A_FIELD_US = const(14_000)  # ... or if a pin has to be read in each field
 _DOZING_LINES = const(500)  # that may wait in the ring meanwhile
 _ALERT_US = const(500)

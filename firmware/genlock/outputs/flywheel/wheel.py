@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from genlock.outputs.flywheel.generator import Generator
     from genlock.outputs.flywheel.pulses import Spec
 
-_CALM_US = const(12_500)  # between two looks at the source, ...
+_CALM_US = const(13_500)  # between two looks at the source, ...
 _BUSY_US = const(5000)  # ... until the outputs are where they should be, ...
 _QUICK_US = const(2500)  # ... and for a wide loop
-_NARROW_MEMORY = const(52)
+_NARROW_MEMORY = const(48)
 _WIDE_MEMORY = const(6)
 _MEMORY_AFTER_GAP = const(16)
 _WIDE_HZ = const(5)

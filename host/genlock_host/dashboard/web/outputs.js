@@ -35,13 +35,18 @@ function outputForm(session, index) {
     }
     offerOptions();
   };
-  form.addEventListener("input", offerOptions);
+  let edited = false; // since Apply, while the board has yet to answer
+  form.addEventListener("input", () => {
+    edited = true;
+    offerOptions();
+  });
   onSubmit(form, outcome, async () => {
+    edited = false;
     const given = options
       .filter(({ box, control }) => !box.hidden && control.read() !== "default")
       .map(({ info, control }) => [info.name, control.read()]);
     await session.change("output", index + 1, kind.read(), Object.fromEntries(given));
-    show(true);
+    show(!edited);
   });
   return { item: html("li", {}, form, outcome), show };
 }
