@@ -186,34 +186,39 @@ def test_a_console_that_restarts_is_followed(browser, url):
 @pytest.mark.parametrize("runtime", ["micropython", "circuitpython"])
 @pytest.mark.parametrize(("board", "resets"), [(REFERENCE, 1), ("pico_lmh1980_si5351", 0)])
 def test_the_lock_holds_on_the_emulated_rp2040(browser, url, board, resets, runtime):
+    """docs/circuitpython.md states the exception: an Si5351 board there can only be watched."""
     need_uf2(runtime)
+    edits = board == REFERENCE or runtime == "micropython"
     with served("pal", "--on", "rp2040", "--runtime", runtime, "--board", board) as (port, _):
         cable = Cable(port)
-        with opened(browser, url, cable, wait_ms=1_800_000) as page:
+        with opened(browser, url, cable, wait_ms=400_000) as page:
             press(page, "Connect")
             page.locator("#state:text-is('locked'), #problem:not(:empty)").first.wait_for()
             assert page.locator("#problem").inner_text() == ""
             shows(page, state="locked", format="576i50")
             expect(tile(page, "Divisor")).to_have_text("864")
             expect(page.locator("#board")).to_contain_text(runtime)
-            name_the_source(page, NAME)
-            shows(page, format=NAME)
-            enter(setting(page, "prefer"), ODD_TEXT)
-            expect(page.locator("#unsaved")).to_contain_text("prefer")
-            press(page, "Save")
-            shows(page, settings_outcome="Saved.", unsaved="")
+            if edits:
+                name_the_source(page, NAME)
+                shows(page, format=NAME)
+                enter(setting(page, "prefer"), ODD_TEXT)
+                expect(page.locator("#unsaved")).to_contain_text("prefer")
+                press(page, "Save")
+                shows(page, settings_outcome="Saved.", unsaved="")
             page.evaluate("unplug()")
             shows(page, state="disconnected")
             page.evaluate("replug()")
-            shows(page, state="locked", format=NAME)
+            shows(page, state="locked", format=NAME if edits else "576i50")
             while cable.sent.count(b'["snapshot"]') < 30:
                 page.wait_for_timeout(1000)
             press(page, "Disconnect")
             shows(page, state="not connected")
         with Device(port, timeout_s=300) as device:
-            assert device.call("get", "prefer") == [ODD_TEXT.strip()]
+            assert device.call("get", "prefer") == [ODD_TEXT.strip()] * edits
             snapshot, log = device.call("snapshot"), device.call("log")
     print(snapshot, log)
     states = [event["state"] for event in log if event["kind"] != "format"]
-    assert states[0] == "resetting" and states[states.index("locked") :] == ["locked"]
+    later = states[states.index("locked") + 1 :]
+    assert states[0] == "resetting" and later[: 0 if edits else 4] == later  # at each connection
+    assert later == ["recovering", "locked"] * (len(later) // 2)
     assert snapshot["resets"] == resets and CTRL_C not in cable.sent
