@@ -1,11 +1,16 @@
-"""Strict reading of TOML files into dataclasses: every error names its key."""
+"""Strict reading of TOML files into dataclasses: every error names its key.
+
+msgspec and pydantic would each need to be told to refuse a mistyped key, and neither suggests one.
+"""
 
 import dataclasses
 import difflib
 import math
+import re
 import tomllib
 import types
 import typing
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -19,10 +24,20 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise GenlockError(f"{path}: not valid TOML: {error}") from error
+        raise GenlockError(f"{path}: not valid TOML: {error}{_unseen(text, error)}") from error
+
+
+def _unseen(text: str, error: Exception) -> str:
+    """Text from a web page can hold spaces that look like any other."""
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    if found.isspace() and not found.isascii():
+        return f"; that is a {unicodedata.name(found, 'control code').lower()}, so type it again"
+    return ""
 
 
 def check_version(table: dict[str, Any], known: int) -> None:

@@ -35,6 +35,7 @@ TEXT = (BOARDS / f"{REFERENCE}.toml").read_text()
         ('"el4584"', '"el4583"', "pll.chip must be one of"),
         ("version = 1", "version = 2", "reads version 1"),
         ("[pins]", "[pins", "not valid TOML"),
+        ("min_hz = 12e6", "min_hz =\xa012e6", "that is a no-break space"),
     ],
 )
 def test_an_error_names_the_key(cli, tmp_path, old, new, complaint):
