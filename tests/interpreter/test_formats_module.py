@@ -33,7 +33,8 @@ def test_it_fits_and_gives_the_same_names_as_on_the_host():
     output = subprocess.check_output(
         [Path(sys.executable).with_name("micropython"), "-c", SCRIPT],
         input=json.dumps(sources).encode(),
-        env={"MICROPYPATH": str(LIBRARY.parent)},
+        cwd=LIBRARY.parent,  # or the length of the checkout's path would count as heap
+        env={"MICROPYPATH": "."},
         timeout=60,
     )
     heap_bytes, results = json.loads(output.splitlines()[-1])
