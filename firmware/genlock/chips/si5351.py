@@ -54,6 +54,7 @@ def parameters(numerator: int, denominator: int, flags: int = 0) -> bytes:
 class Si5351:
     def __init__(self, bus: "I2c", load_pf: int = 10) -> None:
         self.bus, self._load_pf = bus, load_pf
+        self._skipped = False
         self._burst = bytearray((_MSNA_P1, 0, 0, 0, 0, 0))
         self.fraction = 0  # while the chip has not been programmed
         self._disabled = 0xFF
@@ -110,8 +111,12 @@ class Si5351:
         return fraction // (2 * DENOMINATOR) != self.fraction // (2 * DENOMINATOR)
 
     def steer(self, fraction: int) -> None:
-        """In one ascending burst, with no reset. It allocates nothing."""
-        if fraction != self.fraction:
+        """In one ascending burst, with no reset. It allocates nothing.
+
+        An unchanged value is sent every other time, because only a write shows a broken bus.
+        """
+        self._skipped = fraction == self.fraction and not self._skipped
+        if not self._skipped:
             burst, part = self._burst, fraction % DENOMINATOR << 7
             p1 = (fraction // DENOMINATOR << 7) + part // DENOMINATOR - 512
             part %= DENOMINATOR

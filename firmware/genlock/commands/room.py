@@ -32,6 +32,11 @@ def make_room(name: "Any") -> None:
     gc.collect()  # or a relock would search past the garbage of that import
     short = gc.mem_free() < _ROOM_BYTES  # type: ignore[attr-defined]
     if name == "doctor" or (short and not again):  # or it would load the same ones every time
+        shed()
+    _modules = len(sys.modules)
+
+
+def shed() -> None:
+    if sys.implementation.name != "cpython":
         unload(*["genlock." + module for module in _PASSING.split()])
         gc.collect()
-    _modules = len(sys.modules)

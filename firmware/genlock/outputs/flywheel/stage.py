@@ -4,7 +4,7 @@ Another line rate goes by way of a rest, in which every output is idle: a patter
 than its line would lose count of the lines.
 """
 
-from genlock.compat import collect, const
+from genlock.compat import collect, const, load
 from genlock.measure.reducer import COUNT_MASK
 from genlock.outputs.flywheel import pace
 from genlock.outputs.flywheel.player import lines_from
@@ -54,6 +54,7 @@ class Stage:
         self._wanted_period = self._cpu_hz = 0
         self._shown: Any = specs, None
         self._coming: Any = None
+        self._retried: Any = None
         self.busy = self.moving = False  # the second: and the frame is not yet where it is wanted
         self.problem: str | None = None
 
@@ -82,13 +83,22 @@ class Stage:
                 return
             player.plan(self._coming[0], self._coming[1], self._zero(), self._earliest())
         except MemoryError:
-            self.problem = "there is too little memory for these outputs; lower `every`"
-            self._coming, self.busy = None, False
-            collect()
+            self._make_room()
             return
         self._pace[pace.SHORTEST_LINE] = player.last_x + WORD_CYCLES
         if self._commit(self._generator.line()) is None:
             self._notice_us = min(2 * self._notice_us, _LONGEST_NOTICE_US)
+
+    def _make_room(self) -> None:
+        """The modules of the last commands may be in the way, so each change gets a second try."""
+        self._coming = None
+        collect()
+        if self._retried is self.specs:
+            self.problem = "there is too little memory for these outputs; lower `every`"
+            self._retried, self.busy = None, False
+        else:
+            self._retried = self.specs
+            load("genlock.commands.room").shed()
 
     def keep_count(self) -> None:
         """Call now and then: line numbers wrap."""
@@ -143,6 +153,7 @@ class Stage:
         if done:
             scene = player.scene
             self._shown, self._coming = (self._coming[2], scene.raster), None
+            self._retried = None
             if scene.raster and scene.raster is self.raster and self.v_line is None:
                 self.v_line = (player.zero + scene.v_line) & COUNT_MASK
         return done
