@@ -89,7 +89,7 @@ def test_ctrl_c_always_stops_the_foreground_and_never_a_frame_or_the_supervisor(
 def test_a_ctrl_c_that_lands_in_the_tick_is_passed_on(run):
     began = run.now
     assert run.port.type("import crowd") == ""
-    assert "KeyboardInterrupt" in interrupt(run, "crowd.spin()", 8)
+    assert "KeyboardInterrupt" in interrupt(run, "crowd.spin()", 20)
     assert run.port.type("crowd.passed_on") == "[True]"
     assert [event for event in run.call("log") if event["kind"] == "error"] == []
     undisturbed(run, began)
