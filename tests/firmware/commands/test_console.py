@@ -36,8 +36,9 @@ class Terminal:
     def send(self, data):
         self.typed += data
         self.screen = b""
-        while self.typed or self.console._unread or self.console._unsent:
-            self.console.step()
+        console = self.console
+        while self.typed or console._unread or console._unsent or console._pieces:
+            console.step()
         return self.screen
 
     def type(self, line):
@@ -207,6 +208,7 @@ def test_fuzz_values_typed_as_json_arrive_unchanged(args):
 @fuzz
 @given(names, st.lists(values, max_size=3), st.booleans())
 @example("set", ["prefer", ["\ud800"]], True)
+@example("help", [], False)
 def test_fuzz_commands_answer_or_refuse_and_never_fail(run, name, args, as_person):
     run.call("defaults")
     terminal = Terminal(run.call)
