@@ -214,11 +214,12 @@ def test_the_lock_holds_on_the_emulated_rp2040(browser, url, board, resets, runt
             press(page, "Disconnect")
             shows(page, state="not connected")
         with Device(port, timeout_s=300) as device:
-            assert device.call("get", "prefer") == [ODD_TEXT.strip()] * edits
+            assert device.call("get", "prefer") == ([ODD_TEXT.strip()] if edits else [])
             snapshot, log = device.call("snapshot"), device.call("log")
     print(snapshot, log)
     states = [event["state"] for event in log if event["kind"] != "format"]
     later = states[states.index("locked") + 1 :]
-    assert states[0] == "resetting" and later[: 0 if edits else 4] == later  # at each connection
-    assert later == ["recovering", "locked"] * (len(later) // 2)
+    most_falls = 0 if edits else 2  # one at each connection
+    assert states[0] == "resetting"
+    assert later in [["recovering", "locked"] * falls for falls in range(most_falls + 1)]
     assert snapshot["resets"] == resets and CTRL_C not in cable.sent
